@@ -1,0 +1,5 @@
+"""`python -m lumped` is the `lumped` command."""
+
+from .cli import main
+
+main()

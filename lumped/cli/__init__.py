@@ -1,0 +1,41 @@
+"""The `lumped` command."""
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from ..errors import ModelError
+from ..version import __version__
+from .run import run
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command()(run)
+
+
+@app.callback(invoke_without_command=True)
+def _options(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    """When and where a vibrating structure fails by fatigue, and how certain that is."""
+    if version:
+        print(f"lumped {__version__}")
+        raise typer.Exit
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def main() -> None:
+    """Run the command. A user's mistake gets one message, and no traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a name may hold letters that the terminal lacks
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            app(prog_name="lumped")
+    except (ModelError, OSError) as error:
+        sys.exit(f"Error: {error}")
+    except MemoryError:
+        sys.exit("Error: out of memory. Ask for fewer samples, or set keep = 'statistics' in [run].")

@@ -1,0 +1,46 @@
+"""`lumped run`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import ModelError
+from ..io.study_file import build, read_toml
+from ..results import save, statistics
+from ..results.netcdf import check_writable
+from ..runs import ensemble
+from .summary import as_json, print_summary
+
+DEFAULT_SAMPLES = 10_000
+
+
+def run(
+    file: Annotated[Path, typer.Argument(help="A TOML study file.")],
+    out: Annotated[Path | None, typer.Option(help="Write the results to this netCDF file.")] = None,
+    samples: Annotated[int | None, typer.Option(help="How many lives, in place of the file's.")] = None,
+    seed: Annotated[int | None, typer.Option(help="The random seed, in place of the file's.")] = None,
+    json_: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
+) -> None:
+    """Run a study file, and print the life, its scatter and the springs likeliest to fail."""
+    study, options = build(read_toml(file), file)
+    options |= {key: value for key, value in {"samples": samples, "seed": seed}.items() if value is not None}
+    if study.initial.random:
+        options.setdefault("samples", DEFAULT_SAMPLES)
+    if out is None:
+        options["keep"] = "statistics"
+    elif out.exists() and out.samefile(file):
+        raise ModelError(f"--out is {out}, the study file itself. Give another name.")
+    else:
+        check_writable(out)
+    runs = ensemble(study, **options)
+    if out is not None:
+        save(runs, out)
+    summary = statistics(runs)
+    if json_:
+        print(json.dumps(as_json(summary), indent=2, allow_nan=False))
+    else:
+        print_summary(summary, study.load.hz, file.name)
+        if out is not None:
+            print(f"Results are in {out}")

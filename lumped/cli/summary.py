@@ -1,0 +1,76 @@
+"""Statistics for a terminal, and as JSON."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+_LIKELIEST = 5
+
+
+def as_json(summary: xr.Dataset) -> dict[str, Any]:
+    """Each variable by its name, nested by label. JSON has no NaN or infinity: they become null and "inf"."""
+
+    def plain(values: Any, dims: tuple[Any, ...]) -> Any:
+        if dims:
+            labels = summary[dims[0]].values.tolist()
+            return {str(label): plain(part, dims[1:]) for label, part in zip(labels, values, strict=True)}
+        if isinstance(values, float) and not math.isfinite(values):
+            return None if math.isnan(values) else str(values)
+        return values
+
+    options = {key: summary.attrs[key] for key in ("samples", "seed", "method", "rtol", "confidence")}
+    names = [name for name in summary.data_vars if not str(name).startswith("study_")]
+    return options | {name: plain(summary[name].values.tolist(), summary[name].dims) for name in names}
+
+
+def life_text(value: float) -> str:
+    return "beyond the horizon" if math.isnan(value) else "never" if math.isinf(value) else f"{value:.5g}"
+
+
+def table_with(*headers: str) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for i, header in enumerate(headers):
+        table.add_column(Text(header), justify="right" if i else "left", overflow="fold")
+    return table
+
+
+def print_summary(summary: xr.Dataset, hz: float, title: str) -> None:
+    console = Console(markup=False, highlight=False, emoji=False)
+    count, interval = int(summary["valid_lives"]), f"{summary.attrs['confidence']:.0%} interval"
+    console.print(f"{title}: {count:,} {'life' if count == 1 else 'lives'}, seed {summary.attrs['seed']}\n")
+    if not count:
+        return
+
+    lives = table_with("Failed", "Life (time)", interval, "Life (cycles)")
+    for level in summary["quantile"].values:
+        life, low, high = (float(summary[f"life_quantile{e}"].loc[level]) for e in ("", "_low", "_high"))
+        bounds = "" if math.isnan(low) or math.isinf(low) else f"{low:.5g} to {life_text(high)}"
+        lives.add_row(f"{level:.0%}", life_text(life), bounds, life_text(life * hz))
+    console.print(lives, "")
+
+    chance, low, high = (summary[f"failure_probability{end}"].values for end in ("", "_low", "_high"))
+    ranked = [i for i in np.argsort(-chance, kind="stable") if chance[i] > 0]
+    springs = table_with("Spring", "Fails first", interval)
+    for i in ranked[:_LIKELIEST]:
+        springs.add_row(
+            Text(str(summary["spring"].values[i])), f"{chance[i]:.2%}", f"{low[i]:.2%} to {high[i]:.2%}"
+        )
+    if rest := ranked[_LIKELIEST:]:
+        springs.add_row(f"{len(rest)} more", f"{chance[rest].sum():.2%}", "")
+    console.print(*((springs, "") if ranked else ("No spring failed.",)))
+
+    for name, words in (("R", "Scatter in life, (T95 - T5) / T50"), ("S", "Scatter in place")):
+        if not math.isnan(value := float(summary[name])):
+            console.print(f"{words}: {name} = {value:.4g}")
+    for name, words in (
+        ("runout_share", "Ran out at the horizon"),
+        ("arrest_share", "Arrested, never to fail"),
+    ):
+        if summary[name] > 0:
+            console.print(f"{words}: {100 * float(summary[name]):.4g}% of lives")

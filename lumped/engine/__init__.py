@@ -1,0 +1,1 @@
+"""Compiled kernels on plain arrays. No graph, label or Dataset enters here."""

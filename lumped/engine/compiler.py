@@ -1,0 +1,32 @@
+"""The one place that sets compile options. Importing compiles nothing."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+from . import vector_types  # noqa: F401 (importing it registers the types)
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# numba only notices edits to a kernel's own file, so cache entries are named after all of them.
+_SOURCES = sorted(Path(__file__).parent.glob("*.py"))
+_STAMP = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:10]
+
+
+def kernel(function: F) -> F:
+    """Compile an entry point on its first call, and cache it on disk. It releases the GIL."""
+    function.__qualname__ += f"_{_STAMP}"
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # neither the package folder nor the user's cache folder is writable
+        return cast(F, numba.njit(**options)(function))
+
+
+def inline(function: F) -> F:
+    """Compile a helper into the kernels that call it. It can't allocate, so it counts no references."""
+    return cast(F, register_jitable(error_model="numpy", forceinline=True, _nrt=False)(function))

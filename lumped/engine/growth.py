@@ -1,0 +1,69 @@
+"""Damage rates from squared strain amplitudes."""
+
+from typing import NamedTuple
+
+from .compiler import inline
+from .elementary import chebyshev, exp, larger, log, smaller
+from .lanes import Floats, Indices, Lanes, Rows, splat, sqrt, where
+
+# The value of ln phi that stands for a phi which is 0 and stays 0.
+PRISTINE = -1e30
+# Rates below e^-690 would give lives that a double can't hold. They count as none.
+_SLOWEST = -690.0
+
+
+class Growth(NamedTuple):
+    """By spring: d(ln phi)/dt = coefficient phi^phi_power S^strain_power w^onset_power F(w).
+
+    S is the squared strain amplitude, and w = 1 - threshold phi^(-1/3) / S is the margin by which it
+    clears the threshold. ln F is a Chebyshev series in 2 (1 - w)^(1/4) - 1, where it is nearly smooth.
+    """
+
+    grows: Floats  # 1 or 0
+    log_coefficient: Floats
+    phi_power: Floats
+    strain_power: Floats
+    threshold: Floats
+    onset_power: Floats
+    series_start: Indices
+    series_stop: Indices
+    series: Floats
+    linear: float  # the coefficient, if every rate is just that times S; otherwise 0
+
+
+@inline
+def rates(law: Growth, x: Rows, squared: Rows, out: Rows, first: int) -> tuple[Lanes, Lanes]:
+    """Write every d(ln phi)/dt, times a common factor that keeps them in range, from row `first` on.
+
+    Returns that factor, and the largest margin of any spring: 0 if none is growing.
+    """
+    count = len(law.grows)
+    if law.linear > 0.0:
+        total = splat(0.0)
+        for i in range(count):
+            rate = where(x[i] > PRISTINE, squared[i] * law.grows[i], 0.0)
+            out[first + i] = rate
+            total += rate
+        return splat(1.0 / law.linear), where(total > 0.0, 1.0, 0.0)
+
+    top, widest = splat(PRISTINE), splat(0.0)
+    for i in range(count):
+        log_rate, margin = _log_rate(law, i, x[i], squared[i])
+        out[first + i] = log_rate
+        top, widest = larger(top, log_rate), larger(widest, margin)
+    for i in range(count):
+        # Adding 0 S carries a NaN response into the rate, and so rejects the step.
+        out[first + i] = exp(out[first + i] - top) + 0.0 * squared[i]
+    return exp(-top), where(top > _SLOWEST, widest, 0.0)
+
+
+@inline
+def _log_rate(law: Growth, i: int, x: Lanes, squared: Lanes) -> tuple[Lanes, Lanes]:
+    log_rate = law.log_coefficient[i] + law.phi_power[i] * x + law.strain_power[i] * log(squared)
+    margin = where((x > PRISTINE) & (squared > 0.0), law.grows[i], 0.0)
+    if law.threshold[i] > 0.0:
+        share = smaller(law.threshold[i] * exp(x * (-1 / 3)) / squared, 1.0)
+        margin = margin * (1.0 - share)
+        shape = chebyshev(law.series, law.series_start[i], law.series_stop[i], 2.0 * sqrt(sqrt(share)) - 1.0)
+        log_rate += law.onset_power[i] * log(margin) + shape
+    return where(margin > 0.0, log_rate, PRISTINE), margin

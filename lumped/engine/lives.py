@@ -1,0 +1,146 @@
+"""Run a batch of lives to their ends. Each lane takes its own steps, and is refilled when it is done."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .compiler import inline, kernel
+from .elementary import exp, larger, log, smaller
+from .field import Problem, prepare
+from .lanes import WIDTH, Floats, Rows, any_lane, where
+from .pivoted import open_solver
+from .steady import Solver
+from .step import ORDER, STAGES, Path, aim, attempt, judge, new_path
+
+# A life's ending is the index of the state that reached its bound, or one of these.
+ARRESTED, STUCK, _RUNNING = -2, -3, -1
+
+# Damage that has slowed to this margin over the threshold, and is still slowing, has arrested.
+_ARREST_MARGIN = 1e-6
+_FIRST_STEP = 0.5
+_SHORTEST_STEP = 1e-15
+_MOST_ATTEMPTS = 100_000
+# The error allowed in one step, over rtol.
+_STEP_SHARE = 0.25
+
+# The rows of the table that keeps each lane's books.
+_LIFE, _REACH, _MARGIN, _ATTEMPTS, _ENDING, _ACCEPTED = range(6)
+
+
+class Batch(NamedTuple):
+    """Lives by row."""
+
+    state: Floats  # ln phi, time and arc length: at the start going in, and at the end coming out
+    limit: Floats  # the time and the arc length at which to stop
+    ending: NDArray[np.int64]
+    steps: NDArray[np.int64]
+    squared: Floats  # squared strain amplitudes at the end, if it has columns
+    trace: Floats  # the state at the start and after each step, for as many as there is room
+
+
+def run(
+    problem: Problem,
+    state: Floats,
+    limit: Floats,
+    rtol: float,
+    stop: NDArray[Any],
+    *,
+    trace: int = 0,
+    strains: bool = False,
+) -> Batch:
+    """Advance `state` in place. Setting `stop[0]` from another thread abandons the batch."""
+    count, size = state.shape
+    batch = Batch(
+        state,
+        limit,
+        np.full(count, STUCK, np.int64),
+        np.zeros(count, np.int64),
+        np.empty((count, size - 2 if strains else 0)),
+        np.empty((count, trace, size)),
+    )
+    with open_solver(problem.structure, problem.scale, rtol) as solver:
+        _march(problem, solver, new_path(size - 2), Rows(6), batch, _STEP_SHARE * rtol, stop)
+    return batch
+
+
+@kernel
+def _march(
+    problem: Problem, solver: Solver, path: Path, books: Rows, batch: Batch, tol: float, stop: NDArray[Any]
+) -> None:
+    count, size = batch.state.shape
+    prepare(problem, solver)
+    started = finished = 0
+    while finished < count and not stop[0]:
+        if started < count and any_lane(solver.wanted[0] == 0.0):
+            for lane in range(WIDTH):
+                if solver.wanted[0, lane] == 0.0 and started < count:
+                    _begin(path, books, batch, lane, started)
+                    solver.wanted[0, lane] = 1.0
+                    started += 1
+        _advance(problem, solver, path, books, size, tol)
+        if batch.trace.shape[1] or any_lane((solver.wanted[0] > 0.0) & ~(books[_ENDING] == _RUNNING)):
+            for lane in range(WIDTH):
+                if solver.wanted[0, lane] > 0.0 and _report(path, books, batch, lane):
+                    solver.wanted[0, lane] = 0.0
+                    finished += 1
+
+
+@inline
+def _begin(path: Path, books: Rows, batch: Batch, lane: int, life: int) -> None:
+    """Load a life. Its first step has no length, and only finds the starting tangent."""
+    size = batch.state.shape[1]
+    for i in range(size):
+        path.state[i, lane] = batch.state[life, i]
+        path.tangent[i, lane] = 0.0
+    for i in range(2):
+        path.bound[size - 2 + i, lane] = batch.limit[life, i]
+    books[_LIFE, lane] = life
+    books[_REACH, lane] = books[_ATTEMPTS, lane] = books[_MARGIN, lane] = books[_ACCEPTED, lane] = 0.0
+
+
+@inline
+def _advance(problem: Problem, solver: Solver, path: Path, books: Rows, size: int, tol: float) -> None:
+    """Try a step, keep it where it is good, choose the next, and note which lives have ended."""
+    fresh = books[_ATTEMPTS] == 0.0
+    h, length = aim(path, size, books[_REACH] * solver.wanted[0])
+    margin, growing = attempt(problem, solver, path, size, h)
+    error, overshoot = judge(path, size, h)
+
+    # The spring that was aimed at isn't always the first to cross, so no state may pass its bound.
+    clean = growing & (overshoot <= 1e-3 * tol) & (error < 1e100)
+    accept = fresh | (clean & (error <= tol))
+    change = smaller(5.0, larger(0.2, 0.85 * exp(log(error * (1.0 / tol)) * (-1.0 / ORDER))))
+    change = where(clean, change, smaller(change, 0.5))
+    books[_REACH] = where(fresh, _FIRST_STEP, length * change)
+    last = (STAGES - 1) * size
+    for i in range(size):
+        path.state[i] = where(accept & ~fresh, path.trial[i], path.state[i])
+        path.tangent[i] = where(accept, path.tangent[last + i], path.tangent[i])
+
+    slowing = (margin < _ARREST_MARGIN) & (margin <= books[_MARGIN])
+    stuck = (~accept & ~(books[_REACH] > _SHORTEST_STEP)) | (books[_ATTEMPTS] > _MOST_ATTEMPTS)
+    ending = where(accept, path.lead[0], where(stuck, STUCK, _RUNNING))
+    ending = where(accept & slowing & (ending == _RUNNING), ARRESTED, ending)
+    books[_ENDING] = where(path.tangent[size - 1] < np.inf, ending, STUCK)
+    books[_MARGIN] = where(accept, margin, books[_MARGIN])
+    books[_ACCEPTED] += where(accept, 1.0, 0.0)
+    books[_ATTEMPTS] += 1.0
+
+
+@inline
+def _report(path: Path, books: Rows, batch: Batch, lane: int) -> bool:
+    """Copy out what is wanted of a lane. Returns whether its life has ended."""
+    life, ending, size = int(books[_LIFE, lane]), int(books[_ENDING, lane]), batch.state.shape[1]
+    steps = int(books[_ACCEPTED, lane])
+    if steps <= batch.trace.shape[1]:
+        for i in range(size):
+            batch.trace[life, steps - 1, i] = path.state[i, lane]
+    if ending == _RUNNING:
+        return False
+    batch.ending[life], batch.steps[life] = ending, steps
+    for i in range(size):
+        batch.state[life, i] = path.bound[i, lane] if i == ending else path.state[i, lane]
+    for i in range(batch.squared.shape[1]):
+        batch.squared[life, i] = path.squared[i, lane]
+    return True

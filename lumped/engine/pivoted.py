@@ -1,0 +1,82 @@
+"""The fallback for lanes whose unpivoted factor broke down: LAPACK or SuperLU, called from the kernel."""
+
+import ctypes
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from .lanes import ComplexRows, Floats, Rows
+from .steady import VANISHING, Solver
+from .structure import Structure
+
+_DENSE_UP_TO = 60
+
+
+@contextmanager
+def open_solver(structure: Structure, scale: Floats, rtol: float) -> Iterator[Solver]:
+    """A thread's solver. An exception in its fallback is raised on leaving."""
+    fallback = _Fallback(structure, scale)
+    callback = ctypes.CFUNCTYPE(None)(fallback.run)
+    size = len(scale)
+    fallback.solver = Solver(
+        *map(ComplexRows, (len(structure.stiffness), len(structure.mass), size, size, size)),
+        *map(Rows, (1, 1, 1)),
+        growth_limit=max(1e3, 1e-3 * rtol / float(np.finfo(float).eps)),
+        pivoted=ctypes.cast(callback, ctypes.c_void_p).value or 0,
+    )
+    yield fallback.solver
+    del fallback.solver  # the callback is part of a cycle, which would hold on to the memory
+    if fallback.error is not None:
+        raise fallback.error
+
+
+class _Fallback:
+    solver: Solver
+    error: BaseException | None = None
+
+    def __init__(self, structure: Structure, scale: Floats) -> None:
+        self.structure, self.scale = structure, scale
+
+    @cached_property
+    def terms(self) -> sp.csr_array:
+        s = self.structure
+        return sp.csr_array((s.term_weight, (s.term_slot, s.term_spring)), (len(s.mass), len(s.stiffness)))
+
+    @cached_property
+    def entries(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The slot, row and column of each entry of Z, in both triangles."""
+        pattern, size = self.structure.pattern, len(self.scale)
+        every = np.arange(size)
+        row, column = pattern.slot_row, np.r_[every, np.repeat(every, np.diff(pattern.column_start))]
+        slot = np.arange(len(row))
+        return np.r_[slot, slot[size:]], np.r_[row, column[size:]], np.r_[column, row[size:]]
+
+    def run(self) -> None:
+        try:
+            self._solve()
+        except BaseException as error:  # it can't pass through compiled code
+            self.error = error
+
+    def _solve(self) -> None:
+        solver, size = self.solver, len(self.scale)
+        lanes = np.flatnonzero(solver.unstable[0])
+        z = self.terms @ solver.springs[:, lanes] - np.outer(self.structure.mass, solver.omega[0, lanes] ** 2)
+        z[:size] += 1j * VANISHING * self.scale[:, None]
+        slot, row, column = self.entries
+        force, motion = solver.force[:, lanes].T, np.full((len(lanes), size), np.nan, complex)
+        # A lane that can't be solved stays NaN, which rejects its step and no other lane's.
+        for k in np.flatnonzero(np.isfinite(z).all(axis=0)):
+            try:
+                if size <= _DENSE_UP_TO:
+                    matrix = np.zeros((size, size), complex)
+                    matrix[row, column] = z[slot, k]
+                    motion[k] = np.linalg.solve(matrix, force[k])
+                else:
+                    motion[k] = splu(sp.csc_array((z[slot, k], (row, column)))).solve(force[k])
+            except (np.linalg.LinAlgError, RuntimeError):
+                continue
+        solver.motion[:, lanes] = motion.T

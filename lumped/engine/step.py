@@ -1,0 +1,126 @@
+"""One Runge-Kutta step along the damage path, in every lane at once.
+
+The state is ln phi for each spring, then time, then arc length in ln phi. A stage stores a tangent to
+the path, of any length, and a pace that scales it to the independent variable. That variable is arc
+length, or, when a step lands on a bound, the state that reaches it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .compiler import inline
+from .elementary import larger
+from .field import Problem, evaluate
+from .lanes import WIDTH, Lanes, Rows, any_lane, splat, sqrt, where
+from .steady import Solver
+
+# Dormand and Prince's 5(4) pair. The last stage is at the step's end, and starts the next step.
+_A = np.array(
+    [
+        [0, 0, 0, 0, 0, 0],
+        [1 / 5, 0, 0, 0, 0, 0],
+        [3 / 40, 9 / 40, 0, 0, 0, 0],
+        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
+        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
+        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
+        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
+    ]
+)
+_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+STAGES = 7
+ORDER = 5
+
+
+class Path(NamedTuple):
+    """One thread's memory for stepping."""
+
+    state: Rows
+    trial: Rows
+    bound: Rows  # where each state ends the life
+    tangent: Rows  # by stage, then state
+    pace: Rows  # by stage
+    weight: Rows
+    squared: Rows  # strain amplitudes at the last stage
+    lead: Rows  # the state that this step lands, or -1
+
+
+def new_path(springs: int) -> Path:
+    size = springs + 2
+    return Path(*map(Rows, (size, size, size, STAGES * size, STAGES, STAGES, springs, 1)))
+
+
+@inline
+def aim(path: Path, size: int, reach: Lanes) -> tuple[Lanes, Lanes]:
+    """Plan a step of arc length `reach`, or a landing if a bound is about that near.
+
+    Returns the step in its independent variable, and roughly its arc length.
+    """
+    urgency, lead, gap = splat(0.0), splat(-1.0), splat(0.0)
+    for i in range(size):
+        left = larger(1e-200, path.bound[i] - path.state[i])
+        closing = path.tangent[i] / left
+        nearer = closing > urgency
+        urgency, lead, gap = where(nearer, closing, urgency), where(nearer, i, lead), where(nearer, left, gap)
+    distance = path.tangent[size - 1] / urgency
+    lands = distance < 1.05 * reach
+    path.lead[0] = where(lands, lead, -1.0)
+    _set_pace(path, size, 0)
+    return where(lands, gap, reach), where(lands, distance, reach)
+
+
+@inline
+def _set_pace(path: Path, size: int, stage: int) -> None:
+    path.pace[stage] = path.tangent[stage * size + size - 1]
+    if any_lane(path.lead[0] >= 0.0):
+        for lane in range(WIDTH):
+            if path.lead[0, lane] >= 0.0:
+                path.pace[stage, lane] = path.tangent[stage * size + int(path.lead[0, lane]), lane]
+    path.pace[stage] = 1.0 / larger(1e-300, path.pace[stage])
+
+
+@inline
+def attempt(problem: Problem, solver: Solver, path: Path, size: int, h: Lanes) -> tuple[Lanes, Lanes]:
+    """Step from `path.state` to `path.trial`.
+
+    Returns the margin over the threshold at the end, and whether damage was growing at every stage.
+    """
+    margin, growing = splat(0.0), splat(0.0) == 0.0
+    for stage in range(1, STAGES):
+        for j in range(stage):
+            path.weight[j] = h * _A[stage, j] * path.pace[j]
+        for i in range(size):
+            change = path.weight[0] * path.tangent[i]
+            for j in range(1, stage):
+                change += path.weight[j] * path.tangent[j * size + i]
+            path.trial[i] = path.state[i] + change
+        first = stage * size
+        time_rate, margin = evaluate(problem, solver, path.trial, path.squared, path.tangent, first)
+        length = splat(0.0)
+        for i in range(first, first + size - 2):
+            length += path.tangent[i] * path.tangent[i]
+        path.tangent[first + size - 2] = time_rate
+        path.tangent[first + size - 1] = sqrt(length)
+        _set_pace(path, size, stage)
+        growing = growing & (margin > 0.0)
+    return margin, growing
+
+
+@inline
+def judge(path: Path, size: int, h: Lanes) -> tuple[Lanes, Lanes]:
+    """The step's largest error, and the furthest that it took any state past its bound.
+
+    Both are absolute in ln phi, and relative in time. The error is NaN if any rate was.
+    """
+    for j in range(STAGES):
+        path.weight[j] = h * _ERROR[j] * path.pace[j]
+    worst, overshoot = splat(0.0), splat(0.0)
+    for i in range(size):
+        error = path.weight[0] * path.tangent[i]
+        for j in range(1, STAGES):
+            error += path.weight[j] * path.tangent[j * size + i]
+        past = path.trial[i] - path.bound[i]
+        if i == size - 2:
+            error, past = error / path.trial[i], past / path.trial[i]
+        worst, overshoot = larger(worst, abs(error)), larger(past, overshoot)
+    return worst + 0.0 * path.trial[size - 2], overshoot

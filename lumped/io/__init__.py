@@ -1,0 +1,5 @@
+"""Input files."""
+
+from .study_file import read_study
+
+__all__ = ["read_study"]

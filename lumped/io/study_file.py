@@ -1,0 +1,151 @@
+"""Build a Study from a TOML study file, or from the record in a result file."""
+
+import inspect
+import json
+import tomllib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import xarray as xr
+
+from .. import models
+from ..errors import ModelError, choice, number, show, suggestion
+from ..laws import PowerLaw
+from ..loads import Harmonic
+from ..network import System, assemble
+from ..results.netcdf import PathLike, open_results
+from ..runs import Study
+from . import study_schema as schema
+from .text import decode, read_bytes
+
+BUILTINS = ("one_dof", "two_dof", "chain", "lattice")
+_HORIZON_KEYS = ("until", "max_time", "max_cycles")
+
+
+def read_study(path: PathLike) -> Study:
+    """The Study in a TOML study file, or the one that a netCDF result was computed from."""
+    path = Path(path)
+    if path.suffix.lower() == ".nc":
+        return recorded_study(open_results(path))
+    return build(read_toml(path), path)[0]
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(decode(read_bytes(path), path))
+    except tomllib.TOMLDecodeError as error:
+        raise ModelError(f"{path} is not valid TOML: {error}.") from None
+    except RecursionError:
+        raise ModelError(f"{path} nests too deeply to be a study file.") from None
+
+
+def recorded_tables(result: xr.Dataset) -> dict[str, Any]:
+    """The tables of the study that a result records."""
+    if "study" not in result.attrs:
+        raise ModelError("This result records no study. Give one from simulate or ensemble.")
+    tables: dict[str, Any] = json.loads(result.attrs["study"])
+    return json.loads(result[tables["variable"]].values.tobytes()) if "variable" in tables else tables
+
+
+def recorded_study(result: xr.Dataset) -> Study:
+    tables = recorded_tables(result)
+    if '"by_name_only"' in json.dumps(tables):
+        raise ModelError("This result's study uses its author's own code, which is recorded by name only.")
+    if "variable" in tables["phi0"]:
+        return _build(tables | {"phi0": {"value": 0.0}}, result[tables["phi0"]["variable"]])[0]
+    return _build(tables)[0]
+
+
+def build(tables: dict[str, Any], path: Path) -> tuple[Study, dict[str, Any]]:
+    """The Study in a study file's tables, and the options that the file gives for running it."""
+    try:
+        return _build(tables)
+    except ModelError as error:
+        raise ModelError(f"{path}: {error}") from None
+
+
+def _build(tables: dict[str, Any], phi0: Any = None) -> tuple[Study, dict[str, Any]]:
+    file = schema.validate(schema.StudyFile, tables)
+    system = assemble(_builtin(file.model) if "builtin" in file.model else _inline(file.model))
+    load = file.load.given()
+    load["force"] = {node: _complex(value) for node, value in load.get("force", {}).items()}
+    options = file.run.given()
+    study = Study(
+        system,
+        Harmonic(**load),
+        PowerLaw(**file.law.given()),
+        _phi0(file.phi0, system) if phi0 is None else phi0,
+        **{key: options.pop(key) for key in _HORIZON_KEYS if key in options},
+    )
+    return study, options
+
+
+def _builtin(table: dict[str, Any]) -> nx.Graph:
+    arguments = dict(table)
+    name = choice("model.builtin", arguments.pop("builtin"), BUILTINS)
+    parameters = inspect.signature(getattr(models, name)).parameters
+    for key in [key for key in arguments if key not in parameters]:
+        raise ModelError(f"In [model], the key {key!r} is not known to {name}. {suggestion(key, parameters)}")
+    for key, parameter in parameters.items():
+        if parameter.default is parameter.empty and key not in arguments:
+            raise ModelError(f"model.{key} is missing, and {name} needs it. Add it.")
+    return getattr(models, name)(**arguments)
+
+
+def _inline(table: dict[str, Any]) -> nx.Graph:
+    model = schema.validate(schema.InlineModel, table, "model")
+    graph = nx.MultiDiGraph(**model.given("nodes", "springs"))
+    for node in model.nodes:
+        if str(node.name) in graph:
+            raise ModelError(f"Two nodes have the name {node.name!r}. Give each its own name.")
+        graph.add_node(str(node.name), **node.given("name"))
+    for spring in model.springs:
+        ends = [choice("The end of a spring", str(end), graph) for end in (spring.source, spring.target)]
+        graph.add_edge(*ends, **spring.given("source", "target"))
+    return graph
+
+
+def _complex(value: Any) -> Any:
+    """TOML has no complex numbers, so they are written as text: "0.3+0.4j"."""
+    if isinstance(value, str):
+        with suppress(ValueError):
+            return complex(value.replace(" ", ""))
+    return value
+
+
+def _phi0(table: schema.Phi0, system: System) -> Any:
+    if table.springs is None:
+        return _damage(table, "phi0")
+    others = dict.fromkeys(system.springs, _damage(table, "phi0")) if table.given("springs") else {}
+    return others | {
+        name: _damage(schema.validate(schema.Damage, entry, "phi0.springs", name), f"phi0.springs.{name}")
+        if isinstance(entry, dict)
+        else entry
+        for name, entry in table.springs.items()
+    }
+
+
+def _damage(table: schema.Damage, where: str) -> Any:
+    import scipy.stats  # slow to load, so left out of `import lumped`
+
+    if table.uniform is not None:
+        low, high = table.uniform
+        if not 0 <= low < high <= 1:
+            raise ModelError(f"{where}.uniform is {table.uniform}. Give [low, high], rising, within [0, 1].")
+        return scipy.stats.uniform(low, high - low)
+    if table.lognormal is not None:
+        spread = {k: number(f"{where}.lognormal.{k}", v, "positive") for k, v in table.lognormal}
+        return scipy.stats.lognorm(spread["sigma"], scale=spread["median"])
+    if table.scipy is not None:
+        kinds = (scipy.stats.rv_continuous, scipy.stats.rv_discrete)
+        families = {name: family for name, family in vars(scipy.stats).items() if isinstance(family, kinds)}
+        family = families[choice(f"{where}.scipy.name", table.scipy.get("name"), families)]
+        given = {k: number(f"{where}.scipy.{k}", v) for k, v in table.scipy.items() if k != "name"}
+        try:
+            return family(**given)
+        except TypeError:
+            takes = ", ".join(filter(None, [family.shapes, "loc, scale"]))
+            raise ModelError(f"{where}.scipy has {show(given)}, but {family.name} takes {takes}.") from None
+    return table.value

@@ -1,0 +1,127 @@
+"""The tables and keys of a study file. Values are checked again by the objects that they build."""
+
+from typing import Annotated, Any, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from ..errors import ModelError, show, suggestion
+
+Label = str | int
+Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
+T = TypeVar("T", bound="Table")
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(strict=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"the key {key!r} is not known. {suggestion(key, cls.model_fields)}")
+        return data
+
+    def given(self, *leave_out: str) -> dict[str, Any]:
+        return self.model_dump(exclude_unset=True, exclude=set(leave_out))
+
+
+def validate(table: type[T], data: Any, *at: str) -> T:
+    """Check `data`, found at the keys `at`, and put pydantic's first complaint in plain words."""
+    try:
+        return table.model_validate(data)
+    except ValidationError as errors:
+        error = errors.errors()[0]
+    keys, value = list(at), data
+    for key in error["loc"]:  # the location also names the members of unions, which aren't keys
+        if isinstance(value, list) and isinstance(key, int):
+            keys[-1], value = f"{keys[-1]}[{key + 1}]", value[key]
+        elif isinstance(value, dict) and (key in value or error["type"] == "missing"):
+            keys, value = [*keys, str(key)], value.get(key)
+    where = ".".join(keys)
+    if error["type"] == "missing":
+        raise ModelError(f"{where} is missing. Add it.")
+    if error["type"] == "value_error":
+        raise ModelError(f"In {f'[{where}]' if where else 'the file'}, {error['ctx']['error']}")
+    expected = "Input should be a table" if error["type"] == "model_type" else error["msg"]
+    raise ModelError(f"{where} is {show(error['input'])}. {expected}.")
+
+
+class Node(Table):
+    name: Label
+    mass: float | None = None
+    fixed: bool | str | None = None
+    pos: list[float] | None = None
+
+
+class Spring(Table):
+    source: Label
+    target: Label
+    name: Label | None = None
+    stiffness: float | None = None
+    damping: float | None = None
+    loss_factor: float | None = None
+    length: float | None = None
+    damageable: bool | None = None
+
+
+class InlineModel(Table):
+    builtin: None = None  # only here to be suggested
+    dim: int | None = None
+    nodes: list[Node]
+    springs: list[Spring]
+
+
+class Load(Table):
+    omega: float | None = None
+    hz: float | None = None
+    force: dict[str, Any] | None = None
+
+
+class Law(Table):
+    p: float
+    q: float
+    eta: float
+    alpha: float = 0.0
+
+
+class Lognormal(Table):
+    median: float
+    sigma: float
+
+
+class Damage(Table):
+    value: float | None = None
+    uniform: Pair | None = None
+    lognormal: Lognormal | None = None
+    scipy: dict[str, str | float] | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if len(self.model_fields_set - {"springs"}) != 1 and self.model_fields_set != {"springs"}:
+            raise ValueError(f"give exactly one of {', '.join(Damage.model_fields)}.")
+        return self
+
+
+class Phi0(Damage):
+    springs: dict[str, Any] | None = None
+
+
+class Run(Table):
+    samples: int | float | None = None
+    seed: int | None = None
+    method: str | None = None
+    rtol: float | None = None
+    keep: str | None = None
+    threads: int | None = None
+    until: str | None = None
+    max_time: float | None = None
+    max_cycles: float | None = None
+
+
+class StudyFile(Table):
+    model: dict[str, Any]
+    load: Load
+    law: Law
+    phi0: Phi0
+    run: Run = Field(default_factory=Run)

@@ -1,0 +1,98 @@
+"""The attributes that a graph, its nodes and its edges may carry, and their checks."""
+
+import difflib
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from ..errors import ModelError, number, show
+
+
+def _flag(what: str, value: Any) -> bool:
+    if not isinstance(value, bool | int | np.bool_ | np.integer) or value not in (0, 1):
+        raise ModelError(f"{what} is {show(value)}. Give True or False.")
+    return bool(value)
+
+
+def _fixed(what: str, value: Any) -> bool:
+    return True if isinstance(value, str) and value == "x" else _flag(what, value)
+
+
+def _name(what: str, value: Any) -> str:
+    if not str(value) or "\0" in str(value):
+        raise ModelError(f"{what} is {show(value)}. Give some text, or leave it out.")
+    return str(value)
+
+
+def _position(what: str, value: Any) -> list[float]:
+    if isinstance(value, str | Mapping) or not np.iterable(value):
+        return [number(what, value)]
+    return [number(f"a coordinate in {what}", coordinate) for coordinate in value]
+
+
+def _unsupported(what: str, value: Any) -> None:
+    raise ModelError(f"{what} is {show(value)}, but only scalar networks are supported. Remove it.")
+
+
+def _dim(what: str, value: Any) -> int:
+    if value != 1:
+        _unsupported(what, value)
+    return 1
+
+
+_size = partial(number, sign="non-negative")
+_positive = partial(number, sign="positive")
+
+CHECKS: dict[str, dict[str, Callable[[str, Any], Any]]] = {
+    "graph": {"dim": _dim, "rayleigh": _unsupported},
+    "node": {"mass": _size, "fixed": _fixed, "pos": _position},
+    "edge": {
+        "stiffness": _size,
+        "damping": _size,
+        "loss_factor": _size,
+        "length": _positive,
+        "name": _name,
+        "damageable": _flag,
+        "density": _unsupported,
+    },
+}
+
+_SHORT_FORMS = {
+    "m": "mass",
+    "inertia": "mass",
+    "fix": "fixed",
+    "k": "stiffness",
+    "stiff": "stiffness",
+    "c": "damping",
+    "damp": "damping",
+    "damper": "damping",
+    "loss": "loss_factor",
+    "len": "length",
+}
+
+
+@lru_cache(maxsize=1024)
+def _near_miss(kind: str, key: str) -> str | None:
+    word = key.strip().lower()
+    if _SHORT_FORMS.get(word) in CHECKS[kind]:
+        return _SHORT_FORMS[word]
+    jumbled = [known for known in CHECKS[kind] if sorted(known) == sorted(word) and known[0] == word[0]]
+    close = jumbled or difflib.get_close_matches(word, CHECKS[kind], n=1, cutoff=0.8)
+    return close[0] if close else None
+
+
+def checked(kind: str, item: str, attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    """The known attributes of one item, in plain types. The user's own are left out."""
+    known, result = CHECKS[kind], {}
+    for key, value in attributes.items():
+        if key in known:
+            if value is not None or key not in ("name", "pos"):
+                result[key] = known[key](f"The {key} of {item}", value)
+        elif isinstance(key, str) and (meant := _near_miss(kind, key)) and meant not in attributes:
+            raise ModelError(
+                f"{item[0].upper()}{item[1:]} has {key}={show(value)} and no {meant!r}. "
+                f"Did you mean {meant!r}? If {key!r} is your own, rename it or set {meant!r} as well."
+            )
+    return result

@@ -1,0 +1,136 @@
+"""An assembled model: its matrices and labels."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from ..errors import ModelError, number, numbers_in, show, suggestion
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class System:
+    """The matrices of M u'' + C u' + K(phi) u = f on the free degrees of freedom. Made by `assemble`.
+
+    `M`, `C`, `K`, `dofs` and `springs` are public. The other members serve the package and may change.
+
+    Attributes
+    ----------
+    dofs
+        The label of each row of the matrices.
+    springs
+        The name of each spring, in the order of every unlabelled per-spring array.
+    """
+
+    dofs: tuple[str, ...]
+    springs: tuple[str, ...]
+    nodes: tuple[Hashable, ...]
+    node_labels: tuple[str, ...]
+    node_dofs: NDArray[Any]  # (node, axis): the row of the matrices, or -1 where it is held
+    mass: sp.csr_array
+    elongation: sp.csr_array  # B, by spring
+    length: NDArray[Any]
+    stiffness: NDArray[Any]
+    damping: NDArray[Any]
+    loss_factor: NDArray[Any]
+    damageable: NDArray[Any]
+    description: str  # the model as a study file's table, in JSON
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if isinstance(value := getattr(self, field.name), np.ndarray):
+                value.flags.writeable = False
+
+    def __repr__(self) -> str:
+        return f"<System: {len(self.dofs)} degrees of freedom, {len(self.springs)} springs>"
+
+    @property
+    def M(self) -> sp.csr_array:
+        """The mass matrix."""
+        return self.mass.copy()
+
+    @property
+    def C(self) -> sp.csr_array:
+        """The viscous damping matrix. Loss factors are not in it."""
+        return self.spread(self.damping)
+
+    def K(self, phi: Any = 0) -> sp.csr_array:
+        """The stiffness matrix at damage `phi`: a number, one per spring, {name: value} or a DataArray."""
+        return self.spread(self.stiffness * (1 - self.damage(phi)))
+
+    def spread(self, by_spring: NDArray[Any]) -> sp.csr_array:
+        """B^T diag(by_spring) B."""
+        return sp.csr_array(self.elongation.T @ (sp.diags_array(by_spring) @ self.elongation))
+
+    def at_nodes(self, by_dof: NDArray[Any]) -> NDArray[Any]:
+        """Move the last axis from degrees of freedom to (node, axis), with 0 where a node is held."""
+        return np.where(self.node_dofs >= 0, by_dof[..., self.node_dofs], 0)
+
+    @cached_property
+    def _node_index(self) -> dict[Hashable, int]:
+        return {key: i for keys in (self.node_labels, self.nodes) for i, key in enumerate(keys)}
+
+    @cached_property
+    def _spring_index(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self.springs)}
+
+    def find_node(self, what: str, node: Hashable) -> int:
+        """The index of a node, given as itself or by its label."""
+        for key in (node, str(node)):
+            if key in self._node_index:
+                return self._node_index[key]
+        raise ModelError(
+            f"{what} names the node {show(node)}, which is not in the model. "
+            + suggestion(node, self.node_labels)
+        )
+
+    def find_spring(self, what: str, name: Any) -> int:
+        if str(name) not in self._spring_index:
+            raise ModelError(
+                f"{what} names the spring {show(name)}, which is not in the model. "
+                + suggestion(name, self.springs)
+            )
+        return self._spring_index[str(name)]
+
+    def by_spring(self, what: str, values: Any) -> NDArray[Any]:
+        """An array whose last axis is in the order of `springs`. Labelled input aligns by label."""
+        if isinstance(values, Mapping):
+            result = np.zeros(len(self.springs))
+            for name, value in values.items():
+                result[self.find_spring(what, name)] = number(f"{what} of spring {show(name)}", value)
+            return result
+        labels = None
+        if hasattr(values, "dims") and values.ndim:
+            if "spring" not in values.dims:
+                raise ModelError(f"{what} has the dimensions {values.dims}. Name one of them 'spring'.")
+            values = values.transpose(..., "spring")
+            labels = values.indexes.get("spring")
+        elif hasattr(values, "axes"):  # pandas: labelled, unless it only counts
+            labels = None if type(values.axes[-1]).__name__ == "RangeIndex" else values.axes[-1]
+        array = numbers_in(what, values)
+        if array.ndim == 0:
+            return np.full(len(self.springs), array)
+        if labels is not None:
+            found = [self.find_spring(what, label) for label in labels]
+            if missing := sorted(set(self.springs) - set(map(str, labels))):
+                raise ModelError(f"{what} has no value for the spring {missing[0]!r}. Give one for each.")
+            array = np.ascontiguousarray(array[..., np.argsort(found)])
+        if array.shape[-1] != len(self.springs):
+            raise ModelError(
+                f"{what} has the shape {array.shape}, but the model has {len(self.springs)} springs. "
+                "Give one value for each, in the order of System.springs."
+            )
+        return array
+
+    def damage(self, phi: Any) -> NDArray[Any]:
+        """One checked state of damage."""
+        values = self.by_spring("phi", phi)
+        if values.ndim > 1:
+            raise ModelError(f"phi has the shape {values.shape}. Give one value for each spring.")
+        for i in np.flatnonzero(~((values >= 0) & (values <= 1)))[:1]:
+            raise ModelError(f"phi of spring {self.springs[i]!r} is {values[i]}. Give a value in [0, 1].")
+        return values

@@ -1,0 +1,89 @@
+"""Every variable that a result can hold, declared once."""
+
+from collections.abc import Mapping
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..version import __version__
+
+FORMAT_VERSION = 1
+
+
+class Status(IntEnum):
+    """How a life ended."""
+
+    FAILED = 0
+    RAN_OUT = 1
+    ARRESTED = 2
+    SOLVER_ERROR = 3
+
+
+LONG_NAMES = {
+    "sample": "index of the life",
+    "spring": "spring",
+    "node": "node",
+    "mode": "index of the natural mode",
+    "quantile": "share of lives that have failed",
+    "omega": "angular frequency",
+    "hz": "frequency",
+    "shape": "mode shape, with unit modal mass",
+    "displacement": "complex displacement amplitude",
+    "strain_amplitude": "strain amplitude",
+    "failure_time": "time to failure",
+    "failure_cycles": "cycles to failure",
+    "failure_mode": "index of the first spring to fail",
+    "status": "how the life ended",
+    "phi_initial": "damage at the start",
+    "phi_final": "damage at the end",
+    "time": "time",
+    "phi": "damage",
+    "life_quantile": "time by which this share of lives has failed",
+    "censored": "the quantile lies beyond the horizon",
+    "R": "scatter in life, (T95 - T5) / T50",
+    "failure_probability": "probability of being the first spring to fail",
+    "S": "scatter in the place of failure",
+    "runout_share": "share of lives that reached the horizon",
+    "arrest_share": "share of lives whose damage stopped growing",
+    "valid_lives": "number of lives in the statistics",
+    "solver_errors": "number of lives left out after a solver error",
+    "study_phi0": "the study's table of initial damage",
+    "study_record": "the study, as JSON in UTF-8",
+}
+
+
+def _attributes(name: str, springs: Any) -> dict[str, Any]:
+    stem, _, end = name.rpartition("_")
+    if end in ("low", "high"):
+        return {"long_name": f"{end} end of the confidence interval of {stem}"}
+    result: dict[str, Any] = {"long_name": LONG_NAMES[name]}
+    if name == "status":
+        result["flag_values"] = np.array(list(Status), np.int8)
+        result["flag_meanings"] = " ".join(status.name.lower() for status in Status)
+    if name == "failure_mode":
+        result["labels"] = [str(spring) for spring in springs]
+    return result
+
+
+def dataset(
+    variables: Mapping[str, tuple[Any, Any]],
+    coords: Mapping[str, Any],
+    attrs: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """A Dataset with the declared attributes.
+
+    Variables are (dims, values). So are coordinates, or else they are a dimension's own labels.
+    """
+
+    def declared(name: str, value: Any) -> tuple[Any, ...]:
+        if not (isinstance(value, tuple) and len(value) == 2 and not isinstance(value[1], str)):
+            value = (name, np.asarray(value))
+        return (*value, _attributes(name, coords.get("spring")))
+
+    return xr.Dataset(
+        {name: declared(name, value) for name, value in variables.items()},
+        {name: declared(name, value) for name, value in coords.items()},
+        {"format_version": FORMAT_VERSION, "lumped_version": __version__, **(attrs or {})},
+    )

@@ -1,0 +1,157 @@
+"""Life quantiles, failure probabilities and scatter, with confidence intervals."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from scipy.special import betainc, betaincinv, ndtri
+
+from ..errors import ModelError, number, numbers_in, show
+from .schema import Status, dataset
+from .tally import Tally
+
+QUANTILES = (0.05, 0.5, 0.95)
+CONFIDENCE = 0.95
+_LIVES = ("failure_time", "failure_mode", "status")
+
+Summary = dict[str, tuple[tuple[str, ...], Any]]
+
+
+def statistics(
+    runs: xr.Dataset, *, quantiles: Sequence[float] | None = None, confidence: float = CONFIDENCE
+) -> xr.Dataset:
+    """Summarise the lives of `ensemble`, `simulate` or `sweep`. Swept dimensions are kept.
+
+    Lives that didn't fail count as survivors. Solver errors are left out, and counted. Where no lives
+    were kept, this hands back the statistics that were.
+
+    Parameters
+    ----------
+    quantiles
+        Shares of lives failed, by default 0.05, 0.5 and 0.95. A quantile that falls among arrested
+        lives is inf. One beyond the horizon is NaN, with `censored` set.
+    confidence
+        The two-sided level of the intervals, `<name>_low` to `<name>_high`.
+    """
+    levels = np.atleast_1d(numbers_in("quantiles", QUANTILES if quantiles is None else quantiles))
+    if levels.ndim > 1 or not np.all((levels >= 0) & (levels <= 1)):
+        raise ModelError(f"quantiles is {show(quantiles)}. Give shares between 0 and 1, such as [0.1, 0.5].")
+    if not 0 < number("confidence", confidence) < 1:
+        raise ModelError(f"confidence is {confidence}. Give a level between 0 and 1, such as 0.95.")
+    if isinstance(runs, xr.Dataset) and all(name in runs for name in _LIVES):
+        return _from_lives(runs, levels, confidence)
+    if not isinstance(runs, xr.Dataset) or "life_quantile" not in runs:
+        raise ModelError(f"runs is {show(runs)}, which holds no lives. Give what ensemble or sweep returned.")
+    stored = np.atleast_1d(runs["quantile"].values)
+    if confidence != runs.attrs["confidence"] or (
+        quantiles is not None and not np.isin(levels, stored).all()
+    ):
+        raise ModelError(
+            f"These results kept only the quantiles {stored.tolist()} at confidence "
+            f"{runs.attrs['confidence']}. For others, run again with keep='lives'."
+        )
+    return runs if quantiles is None else runs.sel(quantile=levels)
+
+
+def _from_lives(runs: xr.Dataset, levels: NDArray[Any], confidence: float) -> xr.Dataset:
+    lives = runs[[*_LIVES]]
+    if "sample" not in lives.dims:
+        lives = lives.drop_vars("sample", errors="ignore").expand_dims("sample")
+    lives = lives.transpose(..., "sample")
+    swept, shape = lives["status"].dims[:-1], lives["status"].shape[:-1]
+    springs = np.atleast_1d(runs["failure_mode"].attrs.get("labels", runs.coords.get("spring")))
+    summaries = [summarise(tally, levels, confidence) for tally in _tallies(lives, len(springs))]
+    variables = {
+        name: ((*swept, *dims), np.reshape([s[name][1] for s in summaries], shape + np.shape(value)))
+        for name, (dims, value) in summaries[0].items()
+    }
+    result = dataset(
+        variables, {"quantile": levels, "spring": springs}, runs.attrs | {"confidence": confidence}
+    )
+    result = result.assign_coords({k: c for k, c in lives.coords.items() if set(c.dims) <= set(swept)})
+    return result.assign({name: runs[name] for name in runs.data_vars if str(name).startswith("study_")})
+
+
+def _tallies(lives: xr.Dataset, springs: int) -> Iterator[Tally]:
+    arrays = {name: lives[name].values for name in lives.data_vars}
+    for point in np.ndindex(lives["status"].shape[:-1]):
+        present = np.isfinite(arrays["status"][point])  # Dataset.where leaves NaN in place of a life
+        tally = Tally(springs)
+        tally.add({name: values[point][present] for name, values in arrays.items()})
+        yield tally
+
+
+def summarise(tally: Tally, levels: NDArray[Any], confidence: float) -> Summary:
+    """The statistics of one ensemble, as {name: (dims, values)}."""
+    count, tail = tally.valid, (1 - confidence) / 2
+    blank = 1.0 if count else np.nan
+    estimates = {
+        "life_quantile": (("quantile",), _quantiles(tally, levels, tail)),
+        "R": ((), _life_scatter(tally, tail)),
+        "failure_probability": (("spring",), _share(tally.modes, count, tail)),
+        "S": ((), _place_scatter(tally.modes, tail)),
+        "runout_share": ((), _share(tally.statuses[Status.RAN_OUT], count, tail)),
+        "arrest_share": ((), _share(tally.statuses[Status.ARRESTED], count, tail)),
+    }
+    result: Summary = {
+        name + end: (dims, value * blank)
+        for name, (dims, values) in estimates.items()
+        for end, value in zip(("", "_low", "_high"), values, strict=True)
+    }
+    result["censored"] = (("quantile",), np.isnan(result["life_quantile"][1]) & (count > 0))
+    result["valid_lives"] = ((), count)
+    result["solver_errors"] = ((), tally.statuses[Status.SOLVER_ERROR])
+    return result
+
+
+def _rank(levels: NDArray[Any], count: int) -> NDArray[Any]:
+    # The allowance keeps 0.07 x 100, which rounds to just over 7, at rank 7.
+    return np.ceil(levels * count * (1 - 1e-14)).clip(1, max(count, 1))
+
+
+def _quantiles(tally: Tally, levels: NDArray[Any], tail: float) -> Any:
+    """Order statistics. The number of lives below a true quantile is binomial, which gives exact bounds."""
+    count = tally.valid
+    targets = np.array([[tail], [1 - tail]])
+    low, high = np.full((2, len(levels)), -1), np.full((2, len(levels)), count)
+    while np.any(high - low > 1):  # bisect for the least k with P(binomial <= k) >= target
+        middle = (low + high) // 2
+        reached = (middle >= 0) & (betainc(count - middle, middle + 1, 1 - levels) >= targets)
+        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+    return tally.ranked(np.array([_rank(levels, count), high[0], high[1] + 1]))
+
+
+def _life_scatter(tally: Tally, tail: float) -> Any:
+    """R, with a bootstrap interval. Only three order statistics matter, so they are drawn directly."""
+    count = max(tally.valid, 1)
+    ranks = _rank(np.array(QUANTILES), count)
+    gaps = np.random.default_rng(0).standard_gamma(np.diff(np.r_[0, ranks, count + 1]), (1000, 4))
+    drawn = _rank(np.cumsum(gaps, axis=1)[:, :3] / gaps.sum(axis=1, keepdims=True), count)
+    early, median, late = tally.ranked(np.vstack([ranks, drawn])).T
+    with np.errstate(invalid="ignore", divide="ignore"):
+        scatter = (late - early) / median
+    # NaN sorts last: a resample whose R is unknown may have had any R, however large.
+    low, high = np.sort(scatter[1:])[[int(tail * 1000), -1 - int(tail * 1000)]]
+    return (scatter[0], low, high) if not np.isnan(scatter[0]) else (np.nan,) * 3
+
+
+def _share(hits: Any, count: int, tail: float) -> Any:
+    """A share, with Clopper and Pearson's interval."""
+    distinct, where = np.unique(hits, return_inverse=True)
+    low = np.where(distinct > 0, betaincinv(distinct, count - distinct + 1, tail), 0.0)
+    high = np.where(distinct < count, betaincinv(distinct + 1, count - distinct, 1 - tail), 1.0)
+    return hits / max(count, 1), low[where], high[where]
+
+
+def _place_scatter(modes: NDArray[Any], tail: float) -> Any:
+    """S, with a delta-method interval. It is widened by z^2 / n, for where the first-order term vanishes."""
+    count = modes.sum()
+    if not count:
+        return (np.nan,) * 3
+    shares, z = modes / count, -ndtri(tail)
+    same = shares @ shares
+    spread = 2 * z * np.sqrt(max(shares @ shares**2 - same**2, 0) / count) + z**2 / count
+    most = 1 - 1 / len(modes)
+    return np.sqrt(np.clip(1 - same + np.array([0, -spread, spread]), 0, most) / 2)

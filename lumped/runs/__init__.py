@@ -1,0 +1,6 @@
+"""Asking the question and running the lives."""
+
+from .ensemble import ensemble, simulate
+from .study import Study
+
+__all__ = ["Study", "ensemble", "simulate"]

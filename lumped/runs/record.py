@@ -1,0 +1,67 @@
+"""The record of a study that a result carries: a study file's tables, as JSON."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from .initial import InitialDamage
+from .study import Study
+
+# Attributes are printed and copied with every selection, so longer records go in a variable.
+_LONGEST_ATTRIBUTE = 30_000
+
+
+def function_name(function: Any) -> dict[str, str]:
+    """A user's own object, marked as recorded by name only."""
+    named = function if hasattr(function, "__qualname__") else type(function)
+    return {"by_name_only": f"{named.__module__}.{named.__qualname__}"}
+
+
+def _distribution(value: Any) -> dict[str, Any]:
+    import scipy.stats  # already loaded by whoever made the distribution
+
+    family = getattr(value, "dist", value)
+    name = getattr(family, "name", "")
+    if type(family) is type(getattr(scipy.stats, str(name), None)):
+        names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        given = dict(zip(names, getattr(value, "args", ()), strict=False)) | getattr(value, "kwds", {})
+        return {"scipy": {"name": name, **{key: float(number) for key, number in sorted(given.items())}}}
+    if type(value) is scipy.stats.Uniform:
+        return {"uniform": [float(value.a), float(value.b)]}
+    return function_name(value)
+
+
+def _phi0(initial: InitialDamage) -> dict[str, Any]:
+    if initial.rows is not None:
+        return {"variable": "study_phi0"}
+    if len(initial.random) == 1 and len(initial.random[0][1]) == len(initial.springs):
+        return _distribution(initial.random[0][0])
+    if not initial.random and np.all(initial.values == initial.values[0]):
+        return {"value": float(initial.values[0])}
+    entries: dict[str, Any] = dict(zip(initial.springs, initial.values.tolist(), strict=True))
+    for distribution, members in initial.random:
+        entries |= dict.fromkeys((initial.springs[i] for i in members), _distribution(distribution))
+    return {"springs": entries}
+
+
+def describe(study: Study) -> str:
+    run = {"until": study.until, "max_time": study.max_time, "max_cycles": study.max_cycles}
+    tables = {
+        "load": study.load.table(study.system),
+        "law": study.law.table(),
+        "phi0": _phi0(study.initial),
+        "run": {key: value for key, value in run.items() if value is not None},
+    }
+    return f'{json.dumps(tables)[:-1]}, "model": {study.system.description}}}'
+
+
+def record(study: Study) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The variables and the attributes that say how to compute a result again."""
+    text, variables = describe(study), {}
+    if study.initial.rows is not None:
+        variables["study_phi0"] = (("study_row", "spring"), study.initial.values)
+    if len(text) > _LONGEST_ATTRIBUTE:
+        variables["study_record"] = (("study_byte",), np.frombuffer(text.encode(), np.uint8))
+        text = json.dumps({"variable": "study_record"})
+    return variables, {"study": text}

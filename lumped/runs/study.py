@@ -1,0 +1,86 @@
+"""The physical question: a model, a load, a law and the initial damage."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..errors import FrozenMap, ModelError, choice, number, show
+from ..laws import PowerLaw
+from ..loads import Harmonic
+from ..network import Model, System, as_system
+from ..response import factor
+from .initial import InitialDamage, is_distribution
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """What `simulate` and `ensemble` run. Everything is checked here, before any life is.
+
+    Parameters
+    ----------
+    model
+        A networkx graph or a `System`. The attribute of this name holds the assembled System.
+    phi0
+        The initial damage, in [0, 1): a number; one per spring, in the order of `System.springs`;
+        {name: value or distribution}; a SciPy distribution, drawn independently for each spring; or an
+        array or DataArray by (sample, spring).
+    until
+        "first" ends a life when the first spring fails.
+    max_time, max_cycles
+        The horizon. A life that gets there is a run-out. If both are given, the earlier counts.
+    """
+
+    model: Model
+    load: Harmonic
+    law: PowerLaw
+    phi0: Any
+    _: KW_ONLY
+    until: str = "first"
+    max_time: float | None = None
+    max_cycles: float | None = None
+    initial: InitialDamage = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        system = as_system(self.model)
+        object.__setattr__(self, "model", system)
+        if not isinstance(self.load, Harmonic):
+            raise ModelError(f"The load is {show(self.load)}. Give a load, such as lumped.Harmonic(...).")
+        if not isinstance(self.law, PowerLaw):
+            raise ModelError(f"The law is {show(self.law)}. Give a law, such as lumped.PowerLaw(...).")
+        choice("until", self.until, ["first"])
+        for name in ("max_time", "max_cycles"):
+            value = getattr(self, name)
+            endless = value is None or (isinstance(value, float) and value == math.inf)
+            object.__setattr__(self, name, None if endless else number(name, value, "positive"))
+        if not system.damageable.any():
+            raise ModelError(
+                "Nothing is damageable: every edge has stiffness 0 or damageable=False. "
+                "Leave at least one spring damageable."
+            )
+        self.load.vector(system)
+        initial = InitialDamage(system, self.phi0)
+        object.__setattr__(self, "initial", initial)
+        if not is_distribution(self.phi0) and not isinstance(self.phi0, int | float):
+            object.__setattr__(self, "phi0", _frozen(initial))
+        factor(system, np.ones(len(system.springs)), self.load.omega)
+        if initial.rows is None and not initial.random:
+            factor(system, 1 - initial.values, self.load.omega)
+
+    @property
+    def system(self) -> System:
+        return as_system(self.model)
+
+    @property
+    def horizon(self) -> float:
+        """The time at which a life runs out; inf if there is none."""
+        return min(self.max_time or math.inf, (self.max_cycles or math.inf) / self.load.hz)
+
+
+def _frozen(initial: InitialDamage) -> Any:
+    """phi0 in a form that later changes to the caller's object can't reach."""
+    if not initial.random:
+        return initial.values
+    entries = dict(zip(initial.springs, initial.values.tolist(), strict=True))
+    return FrozenMap(entries | {initial.springs[i]: law for law, members in initial.random for i in members})
