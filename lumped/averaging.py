@@ -141,6 +141,7 @@ def _growth(law: PowerLaw, grows: NDArray[Any]) -> Growth:
         series_start=np.zeros(len(grows), np.uint32),
         series_stop=np.full(len(grows), len(series), np.uint32),
         series=series,
+        roughness=1.0 if law.alpha or (power < 2 and power != 1) else 0.02 if linear else 0.1,
         linear=law.eta / 4 if linear else 0.0,
     )
 

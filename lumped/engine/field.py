@@ -32,7 +32,7 @@ def prepare(problem: Problem, solver: Solver) -> None:
 @inline
 def evaluate(
     problem: Problem, solver: Solver, x: Rows, squared: Rows, out: Rows, first: int
-) -> tuple[Lanes, Lanes]:
+) -> tuple[Lanes, Lanes, Lanes]:
     """Fill in the squared strain amplitudes and the rates at x = ln phi. Returns what `rates` does."""
     structure = problem.structure
     for i in range(len(structure.stiffness)):

@@ -28,14 +28,16 @@ class Growth(NamedTuple):
     series_start: Indices
     series_stop: Indices
     series: Floats
+    roughness: float  # 0 to 1: how sharp a kink a rate has where it nears zero
     linear: float  # the coefficient, if every rate is just that times S; otherwise 0
 
 
 @inline
-def rates(law: Growth, x: Rows, squared: Rows, out: Rows, first: int) -> tuple[Lanes, Lanes]:
+def rates(law: Growth, x: Rows, squared: Rows, out: Rows, first: int) -> tuple[Lanes, Lanes, Lanes]:
     """Write every d(ln phi)/dt, times a common factor that keeps them in range, from row `first` on.
 
-    Returns that factor, and the largest margin of any spring: 0 if none is growing.
+    Returns that factor; the largest margin of any spring, which is 0 if none is growing; and the largest
+    ratio of S to its threshold among the springs that were at rest in the first rows of `out`.
     """
     count = len(law.grows)
     if law.linear > 0.0:
@@ -44,26 +46,29 @@ def rates(law: Growth, x: Rows, squared: Rows, out: Rows, first: int) -> tuple[L
             rate = where(x[i] > PRISTINE, squared[i] * law.grows[i], 0.0)
             out[first + i] = rate
             total += rate
-        return splat(1.0 / law.linear), where(total > 0.0, 1.0, 0.0)
+        return splat(1.0 / law.linear), where(total > 0.0, 1.0, 0.0), splat(0.0)
 
-    top, widest = splat(PRISTINE), splat(0.0)
+    top, widest, looming = splat(PRISTINE), splat(0.0), splat(0.0)
     for i in range(count):
-        log_rate, margin = _log_rate(law, i, x[i], squared[i])
+        log_rate, margin, ratio = _log_rate(law, i, x[i], squared[i])
+        looming = where((out[i] == 0.0) & (ratio > looming), ratio, looming)
         out[first + i] = log_rate
         top, widest = larger(top, log_rate), larger(widest, margin)
     for i in range(count):
         # Adding 0 S carries a NaN response into the rate, and so rejects the step.
         out[first + i] = exp(out[first + i] - top) + 0.0 * squared[i]
-    return exp(-top), where(top > _SLOWEST, widest, 0.0)
+    return exp(-top), where(top > _SLOWEST, widest, 0.0), looming
 
 
 @inline
-def _log_rate(law: Growth, i: int, x: Lanes, squared: Lanes) -> tuple[Lanes, Lanes]:
+def _log_rate(law: Growth, i: int, x: Lanes, squared: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     log_rate = law.log_coefficient[i] + law.phi_power[i] * x + law.strain_power[i] * log(squared)
     margin = where((x > PRISTINE) & (squared > 0.0), law.grows[i], 0.0)
+    ratio = splat(0.0)
     if law.threshold[i] > 0.0:
-        share = smaller(law.threshold[i] * exp(x * (-1 / 3)) / squared, 1.0)
+        ratio = margin * squared * exp(x * (1 / 3)) * (1.0 / law.threshold[i])
+        share = smaller(1.0 / ratio, 1.0)
         margin = margin * (1.0 - share)
         shape = chebyshev(law.series, law.series_start[i], law.series_stop[i], 2.0 * sqrt(sqrt(share)) - 1.0)
         log_rate += law.onset_power[i] * log(margin) + shape
-    return where(margin > 0.0, log_rate, PRISTINE), margin
+    return where(margin > 0.0, log_rate, PRISTINE), margin, ratio

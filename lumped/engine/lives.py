@@ -19,6 +19,8 @@ ARRESTED, STUCK, _RUNNING = -2, -3, -1
 # Damage that has slowed to this margin over the threshold, and is still slowing, has arrested.
 _ARREST_MARGIN = 1e-6
 _FIRST_STEP = 0.5
+# A spring that wakes only within so short a step changes nothing.
+_BLIND_STEP = 1e-3
 _SHORTEST_STEP = 1e-15
 _MOST_ATTEMPTS = 100_000
 # The error allowed in one step, over rtol.
@@ -104,8 +106,9 @@ def _advance(problem: Problem, solver: Solver, path: Path, books: Rows, size: in
     """Try a step, keep it where it is good, choose the next, and note which lives have ended."""
     fresh = books[_ATTEMPTS] == 0.0
     h, length = aim(path, size, books[_REACH] * solver.wanted[0])
-    margin, growing = attempt(problem, solver, path, size, h)
-    error, overshoot = judge(path, size, h)
+    margin, growing, blindness = attempt(problem, solver, path, size, h)
+    error, overshoot = judge(path, size, h, problem.growth.roughness)
+    error = larger(where(length > _BLIND_STEP, tol * blindness * blindness * blindness, 0.0), error)
 
     # The spring that was aimed at isn't always the first to cross, so no state may pass its bound.
     clean = growing & (overshoot <= 1e-3 * tol) & (error < 1e100)

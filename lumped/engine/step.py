@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiler import inline
-from .elementary import larger
+from .elementary import larger, smaller
 from .field import Problem, evaluate
 from .lanes import WIDTH, Lanes, Rows, any_lane, splat, sqrt, where
 from .steady import Solver
@@ -28,6 +28,8 @@ _A = np.array(
     ]
 )
 _ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+# The third divided difference of the stages at 0, 0.3, 0.8 and 1.
+_BEND = np.array([-25 / 6, 0, 200 / 21, -25 / 2, 0, 0, 50 / 7])
 STAGES = 7
 ORDER = 5
 
@@ -80,12 +82,14 @@ def _set_pace(path: Path, size: int, stage: int) -> None:
 
 
 @inline
-def attempt(problem: Problem, solver: Solver, path: Path, size: int, h: Lanes) -> tuple[Lanes, Lanes]:
+def attempt(problem: Problem, solver: Solver, path: Path, size: int, h: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """Step from `path.state` to `path.trial`.
 
-    Returns the margin over the threshold at the end, and whether damage was growing at every stage.
+    Returns the margin over the threshold at the end; whether damage was growing at every stage; and a
+    number that is over 1 if a spring at rest may have woken between two stages, unseen by the error.
     """
     margin, growing = splat(0.0), splat(0.0) == 0.0
+    low, high = splat(1.0), splat(0.0)
     for stage in range(1, STAGES):
         for j in range(stage):
             path.weight[j] = h * _A[stage, j] * path.pace[j]
@@ -95,7 +99,7 @@ def attempt(problem: Problem, solver: Solver, path: Path, size: int, h: Lanes) -
                 change += path.weight[j] * path.tangent[j * size + i]
             path.trial[i] = path.state[i] + change
         first = stage * size
-        time_rate, margin = evaluate(problem, solver, path.trial, path.squared, path.tangent, first)
+        time_rate, margin, looming = evaluate(problem, solver, path.trial, path.squared, path.tangent, first)
         length = splat(0.0)
         for i in range(first, first + size - 2):
             length += path.tangent[i] * path.tangent[i]
@@ -103,24 +107,33 @@ def attempt(problem: Problem, solver: Solver, path: Path, size: int, h: Lanes) -
         path.tangent[first + size - 1] = sqrt(length)
         _set_pace(path, size, stage)
         growing = growing & (margin > 0.0)
-    return margin, growing
+        low, high = smaller(low, looming), larger(high, looming)
+    # Either a sharp resonance is near, or a smooth hump comes close to the threshold.
+    blindness = (high - low) / smaller(0.75 * high, 3.0 * (1.0 - high))
+    return margin, growing, where((high > 1e-8) & (high < 1.0), blindness, 0.0)
 
 
 @inline
-def judge(path: Path, size: int, h: Lanes) -> tuple[Lanes, Lanes]:
+def judge(path: Path, size: int, h: Lanes, roughness: float) -> tuple[Lanes, Lanes]:
     """The step's largest error, and the furthest that it took any state past its bound.
 
     Both are absolute in ln phi, and relative in time. The error is NaN if any rate was.
     """
     for j in range(STAGES):
-        path.weight[j] = h * _ERROR[j] * path.pace[j]
+        path.weight[j] = h * path.pace[j]
     worst, overshoot = splat(0.0), splat(0.0)
     for i in range(size):
-        error = path.weight[0] * path.tangent[i]
-        for j in range(1, STAGES):
-            error += path.weight[j] * path.tangent[j * size + i]
+        error, bend, low, high = splat(0.0), splat(0.0), splat(np.inf), splat(1e-300)
+        for j in range(STAGES):
+            slope = path.weight[j] * path.tangent[j * size + i]
+            error, bend = error + _ERROR[j] * slope, bend + _BEND[j] * slope
+            low, high = smaller(low, slope), larger(high, slope)
+        # A rate that nears zero has a kink there, which the pair's own estimate can miss many times over.
+        # The constants were set so that the worst lives on random graphs stay within a few rtol.
+        doubt = smaller(1.0, larger(0.0, (0.7 - low / high) * 2.5))
+        error = abs(error) + roughness * doubt * doubt * (10.0 * abs(error) + 0.005 * abs(bend))
         past = path.trial[i] - path.bound[i]
         if i == size - 2:
             error, past = error / path.trial[i], past / path.trial[i]
-        worst, overshoot = larger(worst, abs(error)), larger(past, overshoot)
+        worst, overshoot = larger(worst, error), larger(past, overshoot)
     return worst + 0.0 * path.trial[size - 2], overshoot
