@@ -1,0 +1,61 @@
+"""The code in the README, the docs, examples/ and models/ runs as written."""
+
+import json
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+import lumped
+from lumped.cli import app
+from lumped.results.schema import LONG_NAMES
+
+ROOT = Path(__file__).resolve().parents[1]
+PYTHON_BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def each_file(*patterns):
+    paths = sorted(path for pattern in patterns for path in ROOT.glob(pattern))
+    assert paths, f"Nothing matches {patterns}"
+    return pytest.mark.parametrize("path", paths, ids=lambda path: path.name)
+
+
+@pytest.fixture(autouse=True)
+def _in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@each_file("README.md", "docs/**/*.md")
+def test_python_blocks_run(path):
+    text, namespace = path.read_text(encoding="utf-8"), {"__name__": "__main__"}
+    for block in PYTHON_BLOCK.finditer(text):
+        padding = "\n" * text.count("\n", 0, block.start(1))  # so a traceback gives the page's own line
+        exec(compile(padding + block[1], str(path), "exec"), namespace)
+
+
+@each_file("examples/*.py")
+def test_example_runs(path, capsys):
+    runpy.run_path(str(path), run_name="__main__")
+    assert capsys.readouterr().out
+
+
+@each_file("models/*.toml")
+def test_study_file_runs(path):
+    arguments = ["run", str(path), "--samples", "50", "--json", "--out", "runs.nc"]
+    result = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+
+    summary = json.loads(result.stdout)
+    failed = sum(summary["failure_probability"].values())
+    assert (summary["valid_lives"], summary["solver_errors"]) == (50, 0)
+    assert failed > 0
+    assert failed + summary["runout_share"] + summary["arrest_share"] == pytest.approx(1)
+    saved = lumped.statistics(lumped.open_results("runs.nc"))
+    assert 0 < summary["life_quantile"]["0.05"] == saved["life_quantile"].sel(quantile=0.05).item()
+
+
+def test_results_page_names_every_variable():
+    text = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
+    assert [name for name in LONG_NAMES if f"`{name}`" not in text] == []
