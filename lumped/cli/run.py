@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from ..errors import ModelError
+from ..errors import ModelError, choice
 from ..io.study_file import build, read_toml
 from ..results import save, statistics
 from ..results.netcdf import check_writable
-from ..runs import ensemble
+from ..runs.ensemble import KEEPS, ensemble
 from .summary import as_json, print_summary
 
 DEFAULT_SAMPLES = 10_000
@@ -28,6 +28,7 @@ def run(
     options |= {key: value for key, value in {"samples": samples, "seed": seed}.items() if value is not None}
     if study.initial.random:
         options.setdefault("samples", DEFAULT_SAMPLES)
+    choice("run.keep", options.get("keep", "lives"), KEEPS)
     if out is None:
         options["keep"] = "statistics"
     elif out.exists() and out.samefile(file):

@@ -25,7 +25,7 @@ def as_json(summary: xr.Dataset) -> dict[str, Any]:
         return values
 
     options = {key: summary.attrs[key] for key in ("samples", "seed", "method", "rtol", "confidence")}
-    names = [name for name in summary.data_vars if not str(name).startswith("study_")]
+    names = [str(name) for name in summary.data_vars if not str(name).startswith("study_")]
     return options | {name: plain(summary[name].values.tolist(), summary[name].dims) for name in names}
 
 
@@ -49,8 +49,8 @@ def print_summary(summary: xr.Dataset, hz: float, title: str) -> None:
 
     lives = table_with("Failed", "Life (time)", interval, "Life (cycles)")
     for level in summary["quantile"].values:
-        life, low, high = (float(summary[f"life_quantile{e}"].loc[level]) for e in ("", "_low", "_high"))
-        bounds = "" if math.isnan(low) or math.isinf(low) else f"{low:.5g} to {life_text(high)}"
+        life, early, late = (float(summary[f"life_quantile{e}"].loc[level]) for e in ("", "_low", "_high"))
+        bounds = "" if not math.isfinite(early) else f"{early:.5g} to {life_text(late)}"
         lives.add_row(f"{level:.0%}", life_text(life), bounds, life_text(life * hz))
     console.print(lives, "")
 

@@ -43,7 +43,7 @@ def rates(law: Growth, x: Rows, squared: Rows, out: Rows, first: int) -> tuple[L
     if law.linear > 0.0:
         total = splat(0.0)
         for i in range(count):
-            rate = where(x[i] > PRISTINE, squared[i] * law.grows[i], 0.0)
+            rate = squared[i] * where(x[i] > PRISTINE, law.grows[i], 0.0)  # a NaN response stays NaN
             out[first + i] = rate
             total += rate
         return splat(1.0 / law.linear), where(total > 0.0, 1.0, 0.0), splat(0.0)

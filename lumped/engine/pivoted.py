@@ -23,8 +23,14 @@ def open_solver(structure: Structure, scale: Floats, rtol: float) -> Iterator[So
     callback = ctypes.CFUNCTYPE(None)(fallback.run)
     size = len(scale)
     fallback.solver = Solver(
-        *map(ComplexRows, (len(structure.stiffness), len(structure.mass), size, size, size)),
-        *map(Rows, (1, 1, 1)),
+        springs=ComplexRows(len(structure.stiffness)),
+        factor=ComplexRows(len(structure.mass)),
+        scratch=ComplexRows(size),
+        force=ComplexRows(size),
+        motion=ComplexRows(size),
+        omega=Rows(1),
+        wanted=Rows(1),
+        unstable=Rows(1),
         growth_limit=max(1e3, 1e-3 * rtol / float(np.finfo(float).eps)),
         pivoted=ctypes.cast(callback, ctypes.c_void_p).value or 0,
     )

@@ -15,7 +15,7 @@ from ..errors import ModelError, choice, number, show, suggestion
 from ..laws import PowerLaw
 from ..loads import Harmonic
 from ..network import System, assemble
-from ..results.netcdf import PathLike, open_results
+from ..results.netcdf import PathLike, as_path, open_results
 from ..runs import Study
 from . import study_schema as schema
 from .text import decode, read_bytes
@@ -26,9 +26,10 @@ _HORIZON_KEYS = ("until", "max_time", "max_cycles")
 
 def read_study(path: PathLike) -> Study:
     """The Study in a TOML study file, or the one that a netCDF result was computed from."""
-    path = Path(path)
-    if path.suffix.lower() == ".nc":
-        return recorded_study(open_results(path))
+    path = as_path(path)
+    with suppress(OSError), path.open("rb") as file:
+        if file.read(4) == b"\x89HDF":
+            return recorded_study(open_results(path))
     return build(read_toml(path), path)[0]
 
 
@@ -95,6 +96,8 @@ def _builtin(table: dict[str, Any]) -> nx.Graph:
 
 
 def _inline(table: dict[str, Any]) -> nx.Graph:
+    if not table.keys() & {"nodes", "springs"}:
+        raise ModelError(f"[model] has the keys {list(table)}. Give 'builtin', or 'nodes' and 'springs'.")
     model = schema.validate(schema.InlineModel, table, "model")
     graph = nx.MultiDiGraph(**model.given("nodes", "springs"))
     for node in model.nodes:

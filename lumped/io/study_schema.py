@@ -8,6 +8,11 @@ from ..errors import ModelError, show, suggestion
 
 Label = str | int
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
+_EXPECTED = {
+    "model_type": "Give a table of keys and values",
+    "dict_type": "Give a table, as in { name = value }",
+    "list_type": "Give a list, as in [first, second]",
+}
 T = TypeVar("T", bound="Table")
 
 
@@ -43,7 +48,7 @@ def validate(table: type[T], data: Any, *at: str) -> T:
         raise ModelError(f"{where} is missing. Add it.")
     if error["type"] == "value_error":
         raise ModelError(f"In {f'[{where}]' if where else 'the file'}, {error['ctx']['error']}")
-    expected = "Input should be a table" if error["type"] == "model_type" else error["msg"]
+    expected = _EXPECTED.get(error["type"], error["msg"].replace("Input should be", "Give"))
     raise ModelError(f"{where} is {show(error['input'])}. {expected}.")
 
 

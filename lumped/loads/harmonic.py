@@ -17,7 +17,10 @@ def angular(omega: Any, hz: Any) -> float:
     """The frequency in radians per unit time, from exactly one of its two forms."""
     if (omega is None) == (hz is None):
         raise ModelError(f"omega is {show(omega)} and hz is {show(hz)}. Give exactly one of them.")
-    return number("omega", omega, "positive") if hz is None else 2 * math.pi * number("hz", hz, "positive")
+    result = number("omega", omega, "positive") if hz is None else 2 * math.pi * number("hz", hz, "positive")
+    if not 1e-50 < result < 1e50:
+        raise ModelError(f"omega is {result:g}, whose powers are out of range. Use other units.")
+    return result
 
 
 @dataclass(frozen=True, init=False)

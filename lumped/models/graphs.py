@@ -13,7 +13,7 @@ _BYTES_PER_SPRING = 2500.0  # as a graph, and while it is assembled
 def one_dof(omega_n: float, zeta: float) -> nx.Graph:
     """A unit mass "m1" on a spring "k1" to "ground", with natural frequency and damping ratio as given."""
     omega_n, zeta = number("omega_n", omega_n, "positive"), number("zeta", zeta, "non-negative")
-    return chain(1, stiffness=omega_n**2, damping=2 * zeta * omega_n)
+    return chain(1, stiffness=omega_n * omega_n, damping=2 * zeta * omega_n)
 
 
 def two_dof(omega_n: float, zeta: float, mu: float = 1) -> nx.Graph:
@@ -24,7 +24,7 @@ def two_dof(omega_n: float, zeta: float, mu: float = 1) -> nx.Graph:
     """
     omega_n, zeta = number("omega_n", omega_n, "positive"), number("zeta", zeta, "non-negative")
     mass = np.array([1 / number("mu", mu, "positive"), 1.0])
-    return chain(2, mass=mass, stiffness=omega_n**2 * mass, damping=2 * zeta * omega_n * mass)
+    return chain(2, mass=mass, stiffness=omega_n * omega_n * mass, damping=2 * zeta * omega_n * mass)
 
 
 def chain(n: int, *, mass: Any = 1.0, stiffness: Any = 1.0, damping: Any = 0.02) -> nx.Graph:

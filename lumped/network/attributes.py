@@ -59,6 +59,7 @@ CHECKS: dict[str, dict[str, Callable[[str, Any], Any]]] = {
     },
 }
 
+_FLAGS = ("fixed", "damageable")
 _SHORT_FORMS = {
     "m": "mass",
     "inertia": "mass",
@@ -66,6 +67,8 @@ _SHORT_FORMS = {
     "k": "stiffness",
     "stiff": "stiffness",
     "c": "damping",
+    "zeta": "damping",
+    "damping_ratio": "damping",
     "damp": "damping",
     "damper": "damping",
     "loss": "loss_factor",
@@ -89,7 +92,8 @@ def checked(kind: str, item: str, attributes: Mapping[Any, Any]) -> dict[str, An
     for key, value in attributes.items():
         if key in known:
             if value is not None or key not in ("name", "pos"):
-                result[key] = known[key](f"The {key} of {item}", value)
+                what = f"{key!r} on {item}" if key in _FLAGS else f"The {key} of {item}"
+                result[key] = known[key](what, value)
         elif isinstance(key, str) and (meant := _near_miss(kind, key)) and meant not in attributes:
             raise ModelError(
                 f"{item[0].upper()}{item[1:]} has {key}={show(value)} and no {meant!r}. "

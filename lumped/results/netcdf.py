@@ -14,6 +14,12 @@ from .schema import FORMAT_VERSION
 PathLike = str | os.PathLike[str]
 
 
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise ModelError(f"The path is {show(path)}. Give the name of a file.")
+    return Path(path).expanduser()
+
+
 def _scratch_beside(path: Path) -> Path:
     """Make an empty file that can later be renamed to `path`."""
     if path.exists() and not path.is_file():
@@ -30,13 +36,13 @@ def _scratch_beside(path: Path) -> Path:
 
 def check_writable(path: PathLike) -> None:
     """Find out before a long run that its result can't be written."""
-    _scratch_beside(Path(path).expanduser().resolve()).unlink()
+    _scratch_beside(as_path(path).resolve()).unlink()
 
 
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
     """A scratch file that replaces `path` if the block succeeds, and is removed if it doesn't."""
-    target = Path(path).expanduser().resolve()
+    target = as_path(path).resolve()
     scratch = _scratch_beside(target)
     try:
         yield scratch
@@ -60,6 +66,7 @@ def save(dataset: xr.Dataset, path: PathLike) -> None:
 
 def open_results(path: PathLike) -> xr.Dataset:
     """Read a result file into memory, and close it."""
+    path = as_path(path)
     try:
         result = xr.load_dataset(path, engine="netcdf4", auto_complex=True, decode_timedelta=False)
     except (OSError, ValueError, RuntimeError) as error:

@@ -56,12 +56,12 @@ def statistics(
 
 
 def _from_lives(runs: xr.Dataset, levels: NDArray[Any], confidence: float) -> xr.Dataset:
-    lives = runs[[*_LIVES]]
+    lives = runs[[*_LIVES]].drop_vars("spring", errors="ignore")
     if "sample" not in lives.dims:
         lives = lives.drop_vars("sample", errors="ignore").expand_dims("sample")
     lives = lives.transpose(..., "sample")
     swept, shape = lives["status"].dims[:-1], lives["status"].shape[:-1]
-    springs = np.atleast_1d(runs["failure_mode"].attrs.get("labels", runs.coords.get("spring")))
+    springs = np.atleast_1d(runs["failure_mode"].attrs.get("labels") or runs["spring"].values)
     summaries = [summarise(tally, levels, confidence) for tally in _tallies(lives, len(springs))]
     variables = {
         name: ((*swept, *dims), np.reshape([s[name][1] for s in summaries], shape + np.shape(value)))
@@ -71,7 +71,9 @@ def _from_lives(runs: xr.Dataset, levels: NDArray[Any], confidence: float) -> xr
         variables, {"quantile": levels, "spring": springs}, runs.attrs | {"confidence": confidence}
     )
     result = result.assign_coords({k: c for k, c in lives.coords.items() if set(c.dims) <= set(swept)})
-    return result.assign({name: runs[name] for name in runs.data_vars if str(name).startswith("study_")})
+    # A selection of springs leaves the statistics whole, but not a recorded table of phi0.
+    recorded = ["study_record", *(["study_phi0"] if runs.sizes.get("spring") == len(springs) else [])]
+    return result.assign({name: runs[name] for name in runs.data_vars if name in recorded})
 
 
 def _tallies(lives: xr.Dataset, springs: int) -> Iterator[Tally]:
@@ -146,12 +148,12 @@ def _share(hits: Any, count: int, tail: float) -> Any:
 
 
 def _place_scatter(modes: NDArray[Any], tail: float) -> Any:
-    """S, with a delta-method interval. It is widened by z^2 / n, for where the first-order term vanishes."""
+    """S, with a delta-method interval. Terms in 1 / n cover the bias, and where the slope vanishes."""
     count = modes.sum()
     if not count:
         return (np.nan,) * 3
     shares, z = modes / count, -ndtri(tail)
     same = shares @ shares
-    spread = 2 * z * np.sqrt(max(shares @ shares**2 - same**2, 0) / count) + z**2 / count
+    spread = 2 * z * np.sqrt(max(shares @ shares**2 - same**2, 0) / count) + 2 * (z * same) ** 2 / count
     most = 1 - 1 / len(modes)
-    return np.sqrt(np.clip(1 - same + np.array([0, -spread, spread]), 0, most) / 2)
+    return np.sqrt(np.clip(1 - same + np.array([0, -spread, spread + (1 - same) / count]), 0, most) / 2)

@@ -119,7 +119,7 @@ class Run:
             closing(in_threads(self.lives, chunks, threads)) as answers,
         ):
             for chunk, lives in answers:
-                errors += np.count_nonzero(lives["status"] == Status.SOLVER_ERROR)
+                errors += int(np.sum(lives["status"] == Status.SOLVER_ERROR))
                 if self.keep == "statistics":
                     tally.add(lives)
                 else:

@@ -2,6 +2,7 @@
 
 import copy
 import hashlib
+import sys
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -83,14 +84,21 @@ class InitialDamage:
             self._add(distribution, f"phi0 of spring {self.springs[members[0]]!r}", np.array(members))
 
     def _add(self, distribution: Any, what: str, members: NDArray[Any]) -> None:
+        if (
+            getattr(sys.modules.get("scipy.stats"), str(getattr(distribution, "name", "")), None)
+            is distribution
+        ):
+            raise ModelError(
+                f"{what} is scipy.stats.{distribution.name} without its parameters. Call it with them."
+            )
         try:
             median = np.asarray(quantile(distribution, 0.5), float)
         except TypeError:
             median = np.array(np.nan)
         if median.ndim or not 0 <= median < 1:
             raise ModelError(
-                f"{what} is a distribution whose median is {show(median.tolist())}. Give one with scalar "
-                "parameters and values in [0, 1), such as scipy.stats.uniform(0, 1e-6)."
+                f"{what} is a distribution whose median is {show(median.tolist())}. Give one with valid "
+                "scalar parameters and values in [0, 1), such as scipy.stats.uniform(0, 1e-6)."
             )
         self.random.append((copy.copy(distribution), members))
 

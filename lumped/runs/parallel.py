@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
 from typing import Any, TypeVar
@@ -33,7 +33,7 @@ def progress_bar(total: float, unit: str, wanted: bool | None) -> tqdm:
 
 def in_threads(
     work: Callable[[Job, NDArray[Any]], Answer], jobs: Iterable[Job], threads: int
-) -> Iterator[tuple[Job, Answer]]:
+) -> Generator[tuple[Job, Answer], None, None]:
     """Yield each job with `work(job, stop)`, as it finishes. `stop[0]` is set when the caller leaves.
 
     Even one thread is a worker, because Python only notices Ctrl-C while the main thread is in Python.

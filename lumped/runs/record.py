@@ -21,10 +21,10 @@ def function_name(function: Any) -> dict[str, str]:
 def _distribution(value: Any) -> dict[str, Any]:
     import scipy.stats  # already loaded by whoever made the distribution
 
-    family = getattr(value, "dist", value)
+    family = value.dist if hasattr(value, "dist") else value
     name = getattr(family, "name", "")
     if type(family) is type(getattr(scipy.stats, str(name), None)):
-        names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        names = [*(getattr(family, "shapes", "") or "").replace(",", " ").split(), "loc", "scale"]
         given = dict(zip(names, getattr(value, "args", ()), strict=False)) | getattr(value, "kwds", {})
         return {"scipy": {"name": name, **{key: float(number) for key, number in sorted(given.items())}}}
     if type(value) is scipy.stats.Uniform:
@@ -58,7 +58,8 @@ def describe(study: Study) -> str:
 
 def record(study: Study) -> tuple[dict[str, Any], dict[str, Any]]:
     """The variables and the attributes that say how to compute a result again."""
-    text, variables = describe(study), {}
+    text = describe(study)
+    variables: dict[str, Any] = {}
     if study.initial.rows is not None:
         variables["study_phi0"] = (("study_row", "spring"), study.initial.values)
     if len(text) > _LONGEST_ATTRIBUTE:

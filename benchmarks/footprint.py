@@ -1,0 +1,48 @@
+"""Wall time and peak memory of whole processes, beside one that only imports the package.
+
+python benchmarks/footprint.py [WORD...] runs the cases whose names hold a word. It needs Linux.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+HERE = Path(__file__).parent
+COMMAND = "from lumped.cli import app; app(['run', '../models/two_dof.toml'])"
+CASES = {
+    "import only": "pass",
+    "first `lumped run`, compiling": COMMAND,
+    "later `lumped run`": COMMAND,
+    "1e5 two_dof lives": "ensemble(WORKLOADS['two_dof'](), samples=10**5)",
+    "1e6 two_dof lives": "ensemble(WORKLOADS['two_dof'](), samples=10**6)",
+    "one life of a 10,000-mass chain": "ensemble(chain(10**4), samples=1)",
+    "one life of a 100,000-mass chain": "ensemble(chain(10**5), samples=1)",
+    "its trajectory, 100,000-mass chain": "simulate(chain(10**5))",
+}
+
+
+def measure(code: str, cache: str) -> tuple[float, float]:
+    script = f"from lumped import *; from workloads import *; {code}"
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+    start = time.perf_counter()
+    child = subprocess.Popen(
+        [sys.executable, "-c", script], cwd=HERE, env=environment, stdout=subprocess.DEVNULL
+    )
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"This failed: {code}")
+    return time.perf_counter() - start, usage.ru_maxrss / 1024
+
+
+if __name__ == "__main__":
+    print("| Process | Seconds | Peak MB | Memory over import |\n" + "| --- " * 4 + "|")
+    with tempfile.TemporaryDirectory() as folder:
+        base = None
+        for i, (name, code) in enumerate(CASES.items()):
+            if i < 2 or any(word in name for word in sys.argv[1:] or [""]):
+                seconds, peak = measure(code, folder)
+                base = base or peak
+                print(f"| {name} | {seconds:.1f} | {peak:,.0f} | {peak / base:.1f}x |", flush=True)
