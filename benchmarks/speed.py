@@ -58,9 +58,8 @@ def compare(name: str) -> None:
                 peers.append((seconds / 20, miss))
                 break
     theirs, miss = min(peers)
-    print(
-        f"| {name} | {ours * 1e6:.3g} | {error:.0e} | {theirs * 1e6:,.0f} | {miss:.0e} | {theirs / ours:,.0f}x |"
-    )
+    print(f"| {name} | {ours * 1e6:.3g} | {error:.0e} ", end="")
+    print(f"| {theirs * 1e6:,.0f} | {miss:.0e} | {theirs / ours:,.0f}x |")
 
 
 if __name__ == "__main__":

@@ -45,7 +45,8 @@ def test_intervals_of_r_and_s_cover(shares):
     truth = {"R": np.log(19) / np.log(2), "S": np.sqrt((1 - np.dot(shares, shares)) / 2)}
     for name, value in truth.items():
         assert ((result[f"{name}_low"] <= value) & (value <= result[f"{name}_high"])).mean() > 0.92
-        assert (result[f"{name}_high"] - result[f"{name}_low"]).mean() < 10 * result[name].std()
+        # A spring never seen to fail may still have a share of 3 / n, which no interval can rule out.
+        assert (result[f"{name}_high"] - result[f"{name}_low"]).mean() < 5 * result[name].std() + 3 / 500
 
 
 def test_survivors_are_counted_and_censoring_is_declared():

@@ -61,8 +61,10 @@ def run(
         np.empty((count, size - 2 if strains else 0)),
         np.empty((count, trace, size)),
     )
+    # Long steps err by more than their estimates say, so loose tolerances get a smaller share.
+    tol = _STEP_SHARE * rtol * min(1.0, (1e-6 / rtol) ** 0.25)
     with open_solver(problem.structure, problem.scale, rtol) as solver:
-        _march(problem, solver, new_path(size - 2), Rows(6), batch, _STEP_SHARE * rtol, stop)
+        _march(problem, solver, new_path(size - 2), Rows(6), batch, tol, stop)
     return batch
 
 

@@ -2,7 +2,6 @@
 
 import copy
 import hashlib
-import sys
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -84,13 +83,11 @@ class InitialDamage:
             self._add(distribution, f"phi0 of spring {self.springs[members[0]]!r}", np.array(members))
 
     def _add(self, distribution: Any, what: str, members: NDArray[Any]) -> None:
-        if (
-            getattr(sys.modules.get("scipy.stats"), str(getattr(distribution, "name", "")), None)
-            is distribution
-        ):
-            raise ModelError(
-                f"{what} is scipy.stats.{distribution.name} without its parameters. Call it with them."
-            )
+        import scipy.stats  # already loaded by whoever made the distribution
+
+        name = str(getattr(distribution, "name", ""))
+        if getattr(scipy.stats, name, self) is distribution:
+            raise ModelError(f"{what} is scipy.stats.{name} without its parameters. Call it with them.")
         try:
             median = np.asarray(quantile(distribution, 0.5), float)
         except TypeError:
