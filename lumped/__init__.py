@@ -1,7 +1,10 @@
 """When and where a vibrating structure fails by fatigue, and how certain that is."""
 
+from importlib import import_module
+from typing import Any
+
 from . import models
-from .errors import ModelError, SolverWarning
+from .errors import AveragingWarning, ModelError, SolverWarning
 from .io import read_study
 from .laws import PowerLaw
 from .loads import Harmonic
@@ -12,6 +15,7 @@ from .runs import Study, ensemble, simulate
 from .version import __version__
 
 __all__ = [
+    "AveragingWarning",
     "Harmonic",
     "ModelError",
     "PowerLaw",
@@ -30,3 +34,9 @@ __all__ = [
     "simulate",
     "statistics",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("analysis", "plot"):  # loaded on first use, so that `import lumped` stays quick
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

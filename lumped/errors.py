@@ -21,6 +21,10 @@ class SolverWarning(UserWarning):
     """Some lives could not be computed, or a run will be very slow."""
 
 
+class AveragingWarning(UserWarning):
+    """Averaging may have got some lives wrong by more than 1%."""
+
+
 def show(value: Any) -> str:
     """A value as a message quotes it."""
     short = reprlib.Repr()

@@ -58,6 +58,10 @@ class Harmonic:
         """The frequency in cycles per unit time."""
         return self.omega / (2 * math.pi)
 
+    def scaled(self, factor: float) -> "Harmonic":
+        """The same load, `factor` times as strong."""
+        return Harmonic(omega=self.omega, force={node: factor * f for node, f in self.force.items()})
+
     def vector(self, system: System) -> NDArray[Any]:
         """The complex force on each degree of freedom."""
         result = np.zeros(len(system.dofs), complex)
