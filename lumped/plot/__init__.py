@@ -1,0 +1,10 @@
+"""Pictures of results. Each function takes a Dataset and `ax=`, and returns the Axes.
+
+With `ax=` given, nothing touches pyplot or matplotlib's settings, so a bare `Figure` will do.
+"""
+
+from .curves import frequency_response, trajectory
+from .distribution import cdf
+from .structure import network
+
+__all__ = ["cdf", "frequency_response", "network", "trajectory"]

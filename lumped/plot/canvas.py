@@ -1,0 +1,50 @@
+"""What all plots share: the Axes, the colours, and names that stay text."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from ..errors import ModelError, show
+
+# Okabe and Ito's colour-blind-safe set, without the yellow, which is faint on white.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+DASHES = ("-", "--", "-.", ":")
+INK, GREY = "#222222", "#B4B4B4"
+# matplotlib leaves a label that starts with an underscore out of legends, unless this hides it.
+_ZERO_WIDTH = "\u200b"
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The given Axes, or those of a new pyplot figure. Call it after the checks, so errors leave none."""
+    if ax is None:
+        import matplotlib.pyplot as plt  # picks a backend, which callers with their own Axes don't need
+
+        return plt.subplots(layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise ModelError(f"ax is {show(ax)}. Give one matplotlib Axes, or leave it out for a new figure.")
+    return ax
+
+
+def literal(name: Any) -> str:
+    """A name that matplotlib won't read as a formula, or as a label to hide."""
+    text = str(name).replace("$", r"\$")
+    return _ZERO_WIDTH + text if text.startswith("_") else text
+
+
+def next_style(ax: Axes) -> dict[str, Any]:
+    """A colour and dashes unlike those of the curves already there. Spend it on exactly one line."""
+    used = sum(line.get_gid() is None for line in ax.lines)
+    return {"color": COLOURS[used % len(COLOURS)], "linestyle": DASHES[used % len(DASHES)]}
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    """List all that is labelled, earlier plots on these Axes included."""
+    handles, labels = ax.get_legend_handles_labels()
+    if handles:
+        for text in ax.legend(handles, labels, fontsize="small", **options).get_texts():
+            text.set_text(text.get_text().removeprefix(_ZERO_WIDTH))
+
+
+def remark(ax: Axes, text: str) -> None:
+    """Say why a plot is empty."""
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center")

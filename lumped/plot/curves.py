@@ -1,0 +1,126 @@
+"""One curve for each spring or node, against time or frequency."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from numpy.typing import NDArray
+
+from ..errors import ModelError, choice
+from .canvas import COLOURS, GREY, axes, legend, literal, next_style
+from .checks import along, holds, refusal
+
+_Y_LABELS = {
+    "phi": "damage φ",
+    "strain_amplitude": "strain amplitude",
+    "displacement": "displacement amplitude",
+}
+_UNITS = {"rad/s": ("omega", "angular frequency (rad/s)"), "Hz": ("hz", "frequency (Hz)")}
+# More unnamed curves than this are a smear, and slow, so only their range is drawn.
+_MOST_GREY_CURVES = 60
+
+
+def trajectory(life: xr.Dataset, *, variable: str = "phi", ax: Axes | None = None) -> Axes:
+    """Draw the damage or the strain of each spring through one life, on a log scale.
+
+    The six springs that reach the highest values are named, and the others are grey. To choose
+    springs, pass ``life.sel(spring=[...])``.
+
+    Parameters
+    ----------
+    life
+        From `simulate`, or one sample of an ensemble with ``keep="trajectory"``.
+    variable
+        "phi" or "strain_amplitude".
+    ax
+        Where to draw. By default, a new figure.
+    """
+    choice("variable", variable, ("phi", "strain_amplitude"))
+    if not holds(life, "time", variable) or "point" not in life["time"].dims:
+        raise refusal("trajectory", life, "a life from simulate, or one from ensemble(keep='trajectory')")
+    values = along("trajectory", life[variable], "point", "spring")
+    time = along("trajectory", life["time"], "point").values
+    ax = axes(ax)
+    _draw(ax, time, values.values, values["spring"].values, "spring")
+    ax.set(xlabel="time", ylabel=_Y_LABELS[variable])
+    return ax
+
+
+def frequency_response(
+    response: xr.Dataset,
+    *,
+    variable: str = "strain_amplitude",
+    unit: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw zero-to-peak amplitudes against frequency, on a log scale.
+
+    The six springs or nodes with the highest peaks are named, and the others are grey. Nodes that
+    never move are left out. To choose, pass ``response.sel(spring=[...])`` or ``.sel(node=[...])``.
+
+    Parameters
+    ----------
+    response
+        From `lumped.frequency_response`, with an array of frequencies.
+    variable
+        "strain_amplitude", by spring, or "displacement", by node.
+    unit
+        "rad/s" or "Hz". By default, that in which the frequencies were given.
+    ax
+        Where to draw. By default, a new figure.
+    """
+    choice("variable", variable, ("strain_amplitude", "displacement"))
+    if not holds(response, variable, "omega", "hz"):
+        raise refusal("frequency_response", response, "what lumped.frequency_response returned")
+    if response["omega"].size < 2:
+        raise ModelError(
+            "This response is at one frequency, which makes no curve. Give lumped.frequency_response "
+            "an array of them, as in omega=numpy.linspace(0, 2, 400)."
+        )
+    dim = str(response["omega"].dims[0])
+    name, label = _UNITS[choice("unit", ("Hz" if dim == "hz" else "rad/s") if unit is None else unit, _UNITS)]
+    item = "node" if variable == "displacement" else "spring"
+    size = abs(response[variable])
+    if "axis" in size.dims:
+        size = (size**2).sum("axis") ** 0.5
+    size = along("frequency_response", size.sortby(response[name]), dim, item)
+    if item == "node" and size.any():
+        size = size.isel(node=size.values.any(axis=0))
+    ax = axes(ax)
+    _draw(ax, size[name].values, size.values, size[item].values, item)
+    ax.set(xlabel=label, ylabel=_Y_LABELS[variable])
+    return ax
+
+
+def _draw(ax: Axes, x: NDArray[Any], values: NDArray[Any], names: NDArray[Any], item: str) -> None:
+    """`values` is by (x, name)."""
+    peaks = np.where(np.isfinite(values), values, 0).max(axis=0)
+    # A few keep the model's order, so that each has the same colour in every plot.
+    order = np.argsort(-peaks, kind="stable") if len(names) > len(COLOURS) else np.arange(len(names))
+    named, others = order[: len(COLOURS)], values[:, order[len(COLOURS) :]]
+    for i in named:
+        ax.plot(x, values[:, i], label=literal(names[i]), **next_style(ax))
+    count = others.shape[1]
+    label = f"{count:,} other {item}{'s' * (count > 1)}"
+    if count > _MOST_GREY_CURVES:
+        ax.fill_between(x, others.min(axis=1), others.max(axis=1), color=GREY, alpha=0.5, lw=0, label=label)
+    elif count:
+        curves = [np.column_stack([x, column]) for column in others.T]
+        ax.add_collection(LineCollection(curves, colors=GREY, linewidths=0.7, zorder=1, label=label))
+    if peaks.any():
+        ax.set_yscale("log")
+        _skip_the_depths(ax, peaks.max())
+    ax.grid(alpha=0.25)
+    legend(ax, loc="best", ncols=1 + (count > 0))
+
+
+def _skip_the_depths(ax: Axes, peak: float) -> None:
+    """Keep rounding noise, and springs that hardly move, from squeezing the named curves."""
+    drawn = np.concatenate([np.asarray(line.get_ydata(), float) for line in ax.lines])
+    drawn = drawn[np.isfinite(drawn) & (drawn > 0)]
+    floor = max(drawn.min() / 10, peak * 1e-14)
+    ax.autoscale(axis="y")
+    if ax.get_ylim()[0] < floor:
+        ax.set_ylim(floor, drawn.max() * (drawn.max() / floor) ** 0.05)

@@ -1,0 +1,93 @@
+"""The distribution of life."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from ..errors import choice
+from ..results import Status
+from .canvas import axes, legend, literal, next_style, remark
+from .checks import along, holds, refusal
+from .paper import PAPERS, fits, rule
+
+_STEPS = 1000
+_DOTS_UP_TO = 50
+
+
+def cdf(
+    result: xr.Dataset, *, paper: str = "linear", label: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the share of lives that have failed, against time.
+
+    Run-outs and arrested lives stay in the denominator, so the curve may end below 1. Solver errors
+    are left out. On every paper the data are plain times and shares.
+
+    Parameters
+    ----------
+    result
+        Lives from `ensemble`, drawn as steps; their `statistics`, drawn as quantiles with confidence
+        intervals; or the curve from `analysis.brittle_limit`.
+    paper
+        "linear", or the paper that straightens a family: "exponential", "loglog" (a power law) or
+        "weibull" (the slope is the shape parameter).
+    label
+        The curve's name in the legend, for several on one Axes.
+    ax
+        Where to draw. By default, a new figure.
+    """
+    choice("paper", paper, PAPERS)
+    interval, style = None, dict[str, Any]()
+    if holds(result, "failure_time", "status"):
+        time, share = _steps(result, paper)
+        style = {"drawstyle": "steps-post", "marker": "." if len(time) <= _DOTS_UP_TO else ""}
+    elif holds(result, "failed_share", "time"):
+        dim = str(result["time"].dims[-1]) if result["time"].ndim else "time"
+        curve = along("cdf", result["failed_share"], dim).sortby("time")
+        time, share = curve["time"].values, curve.values
+    elif holds(result, "life_quantile", "life_quantile_low", "life_quantile_high"):
+        time, *ends = (along("cdf", result[f"life_quantile{e}"], "quantile") for e in ("", "_low", "_high"))
+        time, share, interval = time.values, time["quantile"].values, np.array(ends)
+        style = {"marker": "o", "linestyle": ""}
+    else:
+        raise refusal("cdf", result, "what ensemble, statistics or analysis.brittle_limit returned")
+
+    ax = axes(ax)
+    shown = fits(paper, time, share)
+    style = next_style(ax) | style
+    ax.plot(time[shown], share[shown], label=None if label is None else literal(label), **style)
+    if interval is not None:
+        bounded = shown & fits(paper, interval, share).all(axis=0)
+        ax.hlines(share[bounded], *interval[:, bounded], color=style["color"])
+    if any(np.size(line.get_xdata()) for line in ax.lines):
+        rule(ax, paper)
+    else:
+        remark(ax, "No failures to draw")
+    if paper == "linear":
+        ax.set_ylim(-0.02, 1.02)  # so that survivors show as a gap below 1
+    ax.set_xlabel("time")
+    ax.set_ylabel(
+        "share failed" + {"exponential": " (exponential paper)", "weibull": " (Weibull paper)"}.get(paper, "")
+    )
+    legend(ax, loc="lower right")
+    return ax
+
+
+def _steps(runs: xr.Dataset, paper: str) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Corners of the empirical CDF: all of them, or as many as the eye can tell apart."""
+    status = along("cdf", runs["status"], "sample").values
+    times = np.sort(along("cdf", runs["failure_time"], "sample").values[status == Status.FAILED])
+    valid, failed = int(np.sum(status < Status.SOLVER_ERROR)), len(times)
+    if not failed:
+        return times, times
+    ranks = np.arange(1, failed + 1)
+    if failed > 3 * _STEPS:
+        # The papers stretch both tails, so ranks crowd toward both ends.
+        tail = np.geomspace(1, failed, _STEPS)
+        ranks = np.unique(np.r_[tail, failed + 1 - tail, np.linspace(1, failed, _STEPS)].round().astype(int))
+    time, share = times[ranks - 1], ranks / valid
+    if paper in ("exponential", "weibull"):
+        share = np.minimum(share, 1 - 0.5 / valid)  # a share of 1 is infinitely far up
+    return np.r_[time[0], time], np.r_[0.0, share]
