@@ -3,6 +3,7 @@
 import json
 import re
 import runpy
+import sys
 from pathlib import Path
 
 import pytest
@@ -36,7 +37,10 @@ def test_python_blocks_run(path):
 
 
 @each_file("examples/*.py")
-def test_example_runs(path, capsys):
+def test_example_runs(path, capsys, monkeypatch):
+    # As `python EXAMPLE --quick` would. An example with no long mode ignores the switch.
+    monkeypatch.setattr(sys, "argv", [str(path), "--quick"])
+    monkeypatch.syspath_prepend(path.parent)
     runpy.run_path(str(path), run_name="__main__")
     assert capsys.readouterr().out
 
