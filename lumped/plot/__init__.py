@@ -5,6 +5,8 @@ With `ax=` given, nothing touches pyplot or matplotlib's settings, so a bare `Fi
 
 from .curves import frequency_response, trajectory
 from .distribution import cdf
+from .fatigue_curve import fn_curve
+from .phase import phase_portrait
 from .structure import network
 
-__all__ = ["cdf", "frequency_response", "network", "trajectory"]
+__all__ = ["cdf", "fn_curve", "frequency_response", "network", "phase_portrait", "trajectory"]

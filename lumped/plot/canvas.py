@@ -32,8 +32,8 @@ def literal(name: Any) -> str:
 
 
 def next_style(ax: Axes) -> dict[str, Any]:
-    """A colour and dashes unlike those of the curves already there. Spend it on exactly one line."""
-    used = sum(line.get_gid() is None for line in ax.lines)
+    """A colour and dashes unlike those of the curves already there."""
+    used = len(ax.lines)
     return {"color": COLOURS[used % len(COLOURS)], "linestyle": DASHES[used % len(DASHES)]}
 
 

@@ -113,7 +113,7 @@ def _draw(ax: Axes, x: NDArray[Any], values: NDArray[Any], names: NDArray[Any], 
         ax.set_yscale("log")
         _skip_the_depths(ax, peaks.max())
     ax.grid(alpha=0.25)
-    legend(ax, loc="best", ncols=1 + (count > 0))
+    legend(ax, **({"loc": "upper left", "bbox_to_anchor": (1, 1)} if count else {}))
 
 
 def _skip_the_depths(ax: Axes, peak: float) -> None:

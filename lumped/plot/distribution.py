@@ -48,8 +48,8 @@ def cdf(
         curve = along("cdf", result["failed_share"], dim).sortby("time")
         time, share = curve["time"].values, curve.values
     elif holds(result, "life_quantile", "life_quantile_low", "life_quantile_high"):
-        time, *ends = (along("cdf", result[f"life_quantile{e}"], "quantile") for e in ("", "_low", "_high"))
-        time, share, interval = time.values, time["quantile"].values, np.array(ends)
+        middle, *ends = (along("cdf", result[f"life_quantile{e}"], "quantile") for e in ("", "_low", "_high"))
+        time, share, interval = middle.values, middle["quantile"].values, np.array(ends)
         style = {"marker": "o", "linestyle": ""}
     else:
         raise refusal("cdf", result, "what ensemble, statistics or analysis.brittle_limit returned")
@@ -67,12 +67,23 @@ def cdf(
         remark(ax, "No failures to draw")
     if paper == "linear":
         ax.set_ylim(-0.02, 1.02)  # so that survivors show as a gap below 1
+        _skip_the_tail(ax)
     ax.set_xlabel("time")
     ax.set_ylabel(
         "share failed" + {"exponential": " (exponential paper)", "weibull": " (Weibull paper)"}.get(paper, "")
     )
     legend(ax, loc="lower right")
     return ax
+
+
+def _skip_the_tail(ax: Axes) -> None:
+    """A few very long lives would squeeze the rest against the left edge, so the view ends before them."""
+    curves = [xy for line in ax.lines if len(xy := np.asarray(line.get_xydata()))]
+    if curves:
+        end = max(xy[np.argmax(xy[:, 1] >= 0.99 * xy[:, 1].max()), 0] for xy in curves)
+        ax.autoscale(axis="x")
+        if ax.get_xlim()[1] > 2 * end > 0:
+            ax.set_xlim(0, 1.05 * end)
 
 
 def _steps(runs: xr.Dataset, paper: str) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -21,6 +21,13 @@ from .checks import along, holds, refusal
 _SHADES = ListedColormap(colormaps["magma_r"](np.linspace(0.1, 0.88, 256)))
 _NAME_ALL_UP_TO = 12
 _DOT_NODES_UP_TO = 300
+_TAG: dict[str, Any] = {
+    "textcoords": "offset points",
+    "ha": "center",
+    "fontsize": "small",
+    "bbox": {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0},
+    "zorder": 4,
+}
 
 
 def network(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -58,8 +65,9 @@ def network(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     coloured = _draw_springs(ax, lines, values, top, width)
     ax.figure.colorbar(coloured, ax=ax, label=title)
     _draw_nodes(ax, points, nodes, tables.get("load", {}), width)
-    _name_springs(ax, lines, [spring["name"] for spring in springs], values, np.ptp(points, axis=0).max())
-    _frame(ax, page_axes)
+    name = _name_all if len(springs) <= _NAME_ALL_UP_TO else _name_worst
+    name(ax, lines, [spring["name"] for spring in springs], values)
+    _frame(ax, points, page_axes)
     return ax
 
 
@@ -72,8 +80,8 @@ def _values(result: xr.Dataset) -> tuple[dict[str, float], str]:
         status = along("network", result["status"], "sample").values
         modes = along("network", result["failure_mode"], "sample").values[status == Status.FAILED]
         names = np.atleast_1d(result["failure_mode"].attrs.get("labels") or result["spring"].values)
-        shares = np.bincount(modes.astype(int), minlength=len(names))
-        shares = shares / (np.sum(status < Status.SOLVER_ERROR) or np.nan)
+        counts = np.bincount(modes.astype(int), minlength=len(names))
+        shares = counts / (np.sum(status < Status.SOLVER_ERROR) or np.nan)
         chosen = set(np.atleast_1d(result["spring"].values) if "spring" in result.coords else names)
         return {name: share for name, share in zip(names, shares, strict=True) if name in chosen}, title
     elif holds(result, "phi") and "sample" not in result["phi"].dims:
@@ -111,6 +119,7 @@ def _draw_springs(ax: Axes, lines: list[Any], values: NDArray[Any], top: float, 
         norm=Normalize(0, top),
         linewidths=width + 3.5 * np.sqrt(values[known].clip(0) / top),
         capstyle="round",
+        snap=False,  # snapping erases a spring that is shorter than a pixel
         zorder=2,
     )
     ax.add_collection(coloured)
@@ -125,50 +134,62 @@ def _draw_nodes(ax: Axes, points: NDArray[Any], nodes: list[Any], load: dict[str
     fixed = np.array([bool(node.get("fixed")) for node in nodes])
     forced = np.array([node["name"] in load.get("force", ()) for node in nodes])
     if len(nodes) <= _DOT_NODES_UP_TO:
-        ax.scatter(*points[~fixed].T, s=(2.4 * width) ** 2, color=INK, linewidths=0, zorder=3)
-    for chosen, label, style in (
+        ax.scatter(
+            points[~fixed, 0], points[~fixed, 1], s=(2.4 * width) ** 2, color=INK, linewidths=0, zorder=3
+        )
+    kinds: list[tuple[Any, str, dict[str, Any]]] = [
         (fixed, "support", {"marker": "^", "color": INK, "linewidths": 0}),
         (forced, "force", {"facecolors": "none", "edgecolors": COLOURS[0], "linewidths": 0.4 + width / 2}),
-    ):
+    ]
+    for chosen, label, style in kinds:
         if chosen.any():
             size = max(4.5 * width, 7 if chosen.sum() < 10 else 4)
-            ax.scatter(*points[chosen].T, s=size**2, label=label, zorder=3, **style)
+            ax.scatter(points[chosen, 0], points[chosen, 1], s=size**2, label=label, zorder=3, **style)
     if len(nodes) <= _NAME_ALL_UP_TO:
         for node, point in zip(nodes, points, strict=True):
             ax.annotate(literal(node["name"]), point, (0, -10), va="top", color="#555555", **_TAG)
-    legend(ax, loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
+    legend(ax, loc="lower right", ncols=2, borderaxespad=0.2, markerscale=0.7 if width > 2 else 1)
 
 
-_TAG: dict[str, Any] = {
-    "textcoords": "offset points",
-    "ha": "center",
-    "fontsize": "small",
-    "bbox": {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0},
-    "zorder": 4,
-}
+def _name_all(ax: Axes, lines: list[Any], names: list[str], values: NDArray[Any]) -> None:
+    """Put each name beside its spring: outside a bow, and otherwise above or to the right."""
+    joint = ": " if any(len(line) > 3 for line in lines) else "\n"  # bows leave no room for two rows
+    for name, value, line in zip(names, values, lines, strict=True):
+        middle, (dx, dy) = line[len(line) // 2], line[-1] - line[0]
+        normal = np.array([-dy, dx]) / (np.hypot(dx, dy) or 1)
+        outward = middle - (line[0] + line[-1]) / 2 if len(line) > 3 else (0.01, 1)
+        normal *= np.sign(normal @ outward)
+        across, up = np.digitize(normal, (-0.4, 0.4))
+        tag: dict[str, Any] = _TAG | {
+            "ha": ("right", "center", "left")[across],
+            "va": ("top", "center", "bottom")[up],
+        }
+        text = literal(name) + (f"{joint}{value:.3g}" if np.isfinite(value) else "")
+        ax.annotate(text, middle, 6 * normal, color=INK, **tag)
 
 
-def _name_springs(ax: Axes, lines: list[Any], names: list[str], values: NDArray[Any], size: float) -> None:
-    """Name every spring of a small network, and the worst few of a large one where there is room."""
+def _name_worst(ax: Axes, lines: list[Any], names: list[str], values: NDArray[Any]) -> None:
+    """Point to the three worst springs, but to only one in any neighbourhood."""
     middles = np.array([line[len(line) // 2] for line in lines])
-    if len(names) <= _NAME_ALL_UP_TO:
-        for name, value, middle in zip(names, values, middles, strict=True):
-            text = literal(name) + (f"\n{value:.3g}" if np.isfinite(value) else "")
-            ax.annotate(text, middle, (0, 6), va="bottom", color=INK, **_TAG)
-        return
+    room, pointer = 0.3 * np.ptp(middles, axis=0).max(), {"arrowstyle": "-", "color": INK, "linewidth": 0.7}
     taken: list[int] = []
     for i in np.argsort(-values, kind="stable")[:3]:
-        if values[i] > 0 and all(np.hypot(*(middles[i] - middles[j])) > 0.3 * size for j in taken):
+        if values[i] > 0 and all(np.hypot(*(middles[i] - middles[j])) > room for j in taken):
+            side, up = np.where(middles[i] <= middles.mean(axis=0), 1, -1)  # inward, to stay on the page
+            tag: dict[str, Any] = _TAG | {
+                "ha": "left" if side > 0 else "right",
+                "color": INK,
+                "arrowprops": pointer,
+            }
+            offset = (16 * side, (24 + 14 * len(taken)) * up)
+            ax.annotate(f"{literal(names[i])}: {values[i]:.3g}", middles[i], offset, **tag)
             taken.append(i)
-            side = 1 if middles[i, 0] <= middles[:, 0].mean() else -1
-            pointer = {"arrowstyle": "-", "color": INK, "linewidth": 0.7}
-            tag = _TAG | {"ha": "left" if side > 0 else "right", "color": INK, "arrowprops": pointer}
-            ax.annotate(f"{literal(names[i])}: {values[i]:.3g}", middles[i], (16 * side, 20), **tag)
 
 
-def _frame(ax: Axes, page_axes: str) -> None:
+def _frame(ax: Axes, points: NDArray[Any], page_axes: str) -> None:
     """Show only the axes that measure something."""
-    ax.margins(0.1)
+    room = np.ptp(points, axis=0).max() * np.array([[-0.04, -0.12], [0.04, 0.02]])  # for names and the legend
+    ax.update_datalim([points.min(axis=0), points.max(axis=0)] + room)
     ax.set_aspect("equal", adjustable="datalim")
     ax.autoscale_view()
     ax.spines[["top", "right"]].set_visible(False)
