@@ -66,6 +66,7 @@ def rule(ax: Axes, paper: str) -> None:
         ax.yaxis.set_major_locator(_RoundShares(functions[0]))
         ax.yaxis.set_minor_locator(NullLocator())
         ax.yaxis.set_major_formatter(FuncFormatter(_share_text))
+    ax.autoscale_view()  # a change of scale alone keeps limits that may lie off this paper
     ax.grid(alpha=0.25)
 
 

@@ -189,7 +189,7 @@ def _name_worst(ax: Axes, lines: list[Any], names: list[str], values: NDArray[An
 def _frame(ax: Axes, points: NDArray[Any], page_axes: str) -> None:
     """Show only the axes that measure something."""
     room = np.ptp(points, axis=0).max() * np.array([[-0.04, -0.12], [0.04, 0.02]])  # for names and the legend
-    ax.update_datalim([points.min(axis=0), points.max(axis=0)] + room)
+    ax.update_datalim(np.array([points.min(axis=0), points.max(axis=0)]) + room)
     ax.set_aspect("equal", adjustable="datalim")
     ax.autoscale_view()
     ax.spines[["top", "right"]].set_visible(False)
