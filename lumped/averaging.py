@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
-from .engine import lives
+from .engine import lives, risk
 from .engine.field import Problem
 from .engine.growth import PRISTINE, Growth
 from .engine.lanes import WIDTH
@@ -19,14 +19,27 @@ from .loads import Harmonic
 from .loads.harmonic import sinusoid_mean
 from .network import System
 from .results import Status
+from .results.tally import DOUBTFUL
 
 Arrays = dict[str, NDArray[Any]]
+
+# Averaging has broken down where the first correction to the steady state is this large a share of it.
+_BREAKDOWN = 0.1
+
+
+class Watcher:
+    """What a job and the thread that waits for it tell each other."""
+
+    def __init__(self) -> None:
+        self.stop = np.zeros(1, np.int8)  # set to abandon the job
+        self.done = 0.0  # how many of its lives are done, for methods slow enough to say
 
 
 class Averaged:
     """The averaged equations of one system, load and law, ready to run lives."""
 
     def __init__(self, system: System, load: Harmonic, law: PowerLaw, horizon: float, rtol: float) -> None:
+        self.system, self.load = system, load
         self.law, self.horizon, self.rtol = law, horizon, rtol
         # The engine sees springs and unknowns in the order of their labels, so that neither rounding
         # nor the winner of a tie depends on how the graph was put together.
@@ -45,47 +58,74 @@ class Averaged:
             strain,
             *(values[order] * length**2 for values in properties),
         )
-        force = np.empty(len(dofs), complex)
-        force[place] = load.vector(system)[dofs]
+        self.dofs = dofs[np.argsort(place)]  # the system's index of each of the engine's unknowns
+        force = load.vector(system)[self.dofs]
         growth = _growth(law, system.damageable[order])
         self.problem = Problem(structure, growth, load.omega, force, diagonal_scale(structure, load.omega))
 
         columns = np.diff(structure.pattern.column_start).astype(float)
+        self.chunk = 256  # the fewest lives that keep the lanes full
         self.seconds_per_life = 1e-6 * (len(order) + 0.03 * float(columns @ columns))
-        self.bytes_per_thread = 8.0 * WIDTH * (14 * len(order) + 6 * len(dofs) + 2 * len(structure.mass))
+        self.bytes_per_thread = 8.0 * WIDTH * (18 * len(order) + 6 * len(dofs) + 2 * len(structure.mass))
 
-    def run(self, phi0: NDArray[Any], stop: NDArray[Any], damage: bool, points: int) -> Arrays:
+    def prepare(self, phi0: NDArray[Any], count: int) -> None:
+        """Compile. `phi0` is of the first few of `count` lives."""
+        self.advance(self.start(np.empty((0, len(self.order)))), np.ones(1, np.int8))
+
+    def run(self, phi0: NDArray[Any], watcher: Watcher, damage: bool, points: int) -> Arrays:
         """The lives that start from the rows of `phi0`, with a trajectory if `points` isn't 0."""
-        count, springs = phi0.shape
-        start = np.zeros((count, springs + 2))
-        start[:, :springs] = self._logarithm(phi0)[:, self.order]
-        limit = np.full((count, 2), (self.horizon, np.inf))
-        batch = lives.run(self.problem, start.copy(), limit, self.rtol, stop, trace=96 if points else 0)
-        if points and batch.steps.max(initial=0) > batch.trace.shape[1]:
-            batch = lives.run(self.problem, start.copy(), limit, self.rtol, stop, trace=batch.steps.max())
+        start = self.start(phi0)
+        batch = self.advance(start, watcher.stop, traced=points > 0)
+        end = batch.state[:, -2]
+        result = self.outcome(batch.ending, end)
+        share = self.doubt(batch) / end.clip(1e-300)
+        broke_down = (batch.report[:, risk.PEAK] > _BREAKDOWN) | ((share > DOUBTFUL) & (end > 0))
+        result["averaging_risk"] = np.choose(
+            result["status"], [share.clip(0, 1), broke_down, broke_down, np.nan]
+        )
+        if damage:
+            result |= {"phi_initial": phi0, "phi_final": self.damage(batch.state, start, phi0)}
+        if points and not watcher.stop[0]:
+            states, amplitude = self.resample(batch, points, watcher.stop)
+            result["time"] = states[..., -2].copy()
+            result["phi"] = self.damage(states, start[:, None], phi0[:, None])
+            result["strain_amplitude"] = amplitude
+        return result
 
-        status = np.full(count, Status.FAILED, np.int8)
-        status[batch.ending == springs] = Status.RAN_OUT
-        status[batch.ending == lives.ARRESTED] = Status.ARRESTED
-        status[batch.ending == lives.STUCK] = Status.SOLVER_ERROR
+    def start(self, phi0: NDArray[Any]) -> NDArray[Any]:
+        """The engine's states at time 0."""
+        state = np.zeros((len(phi0), len(self.order) + 2))
+        state[:, :-2] = self._logarithm(phi0)[:, self.order]
+        return state
+
+    def advance(
+        self, start: NDArray[Any], stop: NDArray[Any], traced: bool = False, lag_limit: float = np.inf
+    ) -> lives.Batch:
+        limit, room = np.full((len(start), 2), (self.horizon, np.inf)), 96 * traced
+        while True:
+            batch = lives.run(
+                self.problem, start.copy(), limit, self.rtol, stop, trace=room, lag_limit=lag_limit
+            )
+            if not traced or batch.steps.max(initial=0) <= room:
+                return batch
+            room = batch.steps.max()
+
+    def outcome(self, ending: NDArray[Any], time: NDArray[Any]) -> Arrays:
+        """The engine's endings, as a result's variables."""
+        status = np.full(len(ending), Status.FAILED, np.int8)
+        status[ending == len(self.order)] = Status.RAN_OUT
+        status[ending == lives.ARRESTED] = Status.ARRESTED
+        status[ending == lives.STUCK] = Status.SOLVER_ERROR
         failed = status == Status.FAILED
-        no_failure = np.where(status == Status.SOLVER_ERROR, np.nan, np.inf)
-        result = {
-            "failure_time": np.where(failed, batch.state[:, springs], no_failure),
-            "failure_mode": np.where(failed, self.order[batch.ending * failed], -1).astype(np.int32),
+        return {
+            "failure_time": np.where(failed, time, np.where(status == Status.SOLVER_ERROR, np.nan, np.inf)),
+            "failure_mode": np.where(failed, self.order[ending * failed], -1).astype(np.int32),
             "status": status,
         }
-        if damage:
-            result |= {"phi_initial": phi0, "phi_final": self._damage(batch.state, start, phi0)}
-        if points and not stop[0]:
-            traces = [batch.trace[i, : batch.steps[i]] for i in range(count)]
-            for trace, end in zip(traces, batch.state, strict=True):
-                trace[-1] = end
-            states, squared = self._resample(traces, points, stop)
-            result["time"] = states[..., springs].copy()
-            result["phi"] = self._damage(states, start[:, None], phi0[:, None])
-            result["strain_amplitude"] = np.sqrt(squared[..., self.inverse])
-        return result
+
+    def doubt(self, batch: lives.Batch) -> NDArray[Any]:
+        """The time that averaging may have got wrong. Damage comes in bursts, which adds a quarter period."""
+        return risk.doubt(batch.report, batch.state[:, -2]) + 0.5 * math.pi / self.problem.omega
 
     def _logarithm(self, phi0: NDArray[Any]) -> NDArray[Any]:
         if phi0.all():
@@ -97,14 +137,16 @@ class Averaged:
         grows = self.problem.growth.grows[self.inverse] > 0
         return np.where(phi0 > 0, np.log(np.where(phi0 > 0, phi0, 1.0)), np.where(grows, zero, PRISTINE))
 
-    def _damage(self, state: NDArray[Any], start: NDArray[Any], phi0: NDArray[Any]) -> NDArray[Any]:
+    def damage(self, state: NDArray[Any], start: NDArray[Any], phi0: NDArray[Any]) -> NDArray[Any]:
+        """phi at the engine's states. A spring that hasn't worn keeps its phi0 to the bit."""
         x, x0 = state[..., self.inverse], start[..., self.inverse]
         return np.where(x <= x0, phi0, np.exp(np.minimum(x, 0)))
 
-    def _resample(self, traces: list[NDArray[Any]], points: int, stop: NDArray[Any]) -> tuple[Any, Any]:
-        """States and squared strains along each life, by integrating on from the step before each point."""
+    def resample(self, batch: lives.Batch, points: int, stop: NDArray[Any]) -> tuple[Any, Any]:
+        """States and strain amplitudes along each life, by integrating on from the step before each point."""
         starts, arcs, ends = [], [], []
-        for trace in traces:
+        for room, steps, end in zip(batch.trace, batch.steps, batch.state, strict=True):
+            trace = np.vstack([room[: steps - 1], end])
             # Points follow arc length, time and damage alike, so the curve is smooth on any axes.
             moves = np.diff(np.c_[trace[:, -2:], np.exp(trace[:, :-2]).sum(axis=1)], axis=0).clip(0)
             progress = np.r_[0, np.cumsum((moves / moves.sum(axis=0).clip(1e-300)).sum(axis=1))]
@@ -117,11 +159,11 @@ class Averaged:
         state = np.concatenate(starts)
         limit = np.c_[np.full(len(state), np.inf), np.concatenate(arcs)]
         squared = lives.run(self.problem, state, limit, self.rtol, stop, strains=True).squared
-        states = state.reshape(len(traces), points, -1)
+        states = state.reshape(len(ends), points, -1)
         states[:, [0, -1]] = ends
         # Damage and time never decrease, though two neighbouring points may err in opposite directions.
         np.minimum(np.maximum.accumulate(states, axis=1), states[:, -1:], out=states)
-        return states, squared.reshape(len(traces), points, -1)
+        return states, np.sqrt(squared[:, self.inverse]).reshape(len(ends), points, -1)
 
 
 def _growth(law: PowerLaw, grows: NDArray[Any]) -> Growth:
@@ -141,6 +183,7 @@ def _growth(law: PowerLaw, grows: NDArray[Any]) -> Growth:
         series_start=np.zeros(len(grows), np.uint32),
         series_stop=np.full(len(grows), len(series), np.uint32),
         series=series,
+        steepest=power,
         roughness=1.0 if law.alpha or (power < 2 and power != 1) else 0.02 if linear else 0.1,
         linear=law.eta / 4 if linear else 0.0,
     )

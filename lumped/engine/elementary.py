@@ -68,3 +68,16 @@ def chebyshev(series: Floats, start: int, stop: int, z: Lanes) -> Lanes:
     for k in range(stop - 1, start, -1):
         last, before = (z + z) * last + (series[k] - before), last
     return z * last + (series[start] - before)
+
+
+@inline
+def turn(share: Lanes) -> Lanes:
+    """exp(2 pi i share), to 1e-14 or so."""
+    angle = (share - nearest(share)) * (math.pi / 8)
+    cosine, sine = splat(_EXP_SERIES[10]), splat(_EXP_SERIES[11])
+    for k in range(8, -1, -2):
+        cosine, sine = _EXP_SERIES[k] - cosine * (angle * angle), _EXP_SERIES[k + 1] - sine * (angle * angle)
+    result = pair(cosine, sine * angle)
+    for _ in range(4):
+        result = result * result
+    return result

@@ -28,6 +28,7 @@ class Growth(NamedTuple):
     series_start: Indices
     series_stop: Indices
     series: Floats
+    steepest: float  # the largest strain_power
     roughness: float  # 0 to 1: how sharp a kink a rate has where it nears zero
     linear: float  # the coefficient, if every rate is just that times S; otherwise 0
 

@@ -10,11 +10,12 @@ from .elementary import exp, larger, log, smaller
 from .field import Problem, prepare
 from .lanes import WIDTH, Floats, Rows, any_lane, where
 from .pivoted import open_solver
+from .risk import REPORTED, Watch, keep, new_watch, observe
 from .steady import Solver
 from .step import ORDER, STAGES, Path, aim, attempt, judge, new_path
 
 # A life's ending is the index of the state that reached its bound, or one of these.
-ARRESTED, STUCK, _RUNNING = -2, -3, -1
+_RUNNING, ARRESTED, STUCK, HANDED_OVER = -1, -2, -3, -4
 
 # Damage that has slowed to this margin over the threshold, and is still slowing, has arrested.
 _ARREST_MARGIN = 1e-6
@@ -37,8 +38,16 @@ class Batch(NamedTuple):
     limit: Floats  # the time and the arc length at which to stop
     ending: NDArray[np.int64]
     steps: NDArray[np.int64]
+    report: Floats  # see `risk`
     squared: Floats  # squared strain amplitudes at the end, if it has columns
     trace: Floats  # the state at the start and after each step, for as many as there is room
+
+
+class Work(NamedTuple):
+    solver: Solver
+    path: Path
+    watch: Watch
+    books: Rows
 
 
 def run(
@@ -50,29 +59,42 @@ def run(
     *,
     trace: int = 0,
     strains: bool = False,
+    lag_limit: float = np.inf,
 ) -> Batch:
-    """Advance `state` in place. Setting `stop[0]` from another thread abandons the batch."""
+    """Advance `state` in place. Setting `stop[0]` from another thread abandons the batch.
+
+    A life is handed over just before the correction to its steady state passes `lag_limit`.
+    """
     count, size = state.shape
     batch = Batch(
         state,
         limit,
         np.full(count, STUCK, np.int64),
         np.zeros(count, np.int64),
+        np.zeros((count, REPORTED)),
         np.empty((count, size - 2 if strains else 0)),
         np.empty((count, trace, size)),
     )
     # Long steps err by more than their estimates say, so loose tolerances get a smaller share.
     tol = _STEP_SHARE * rtol * min(1.0, (1e-6 / rtol) ** 0.25)
     with open_solver(problem.structure, problem.scale, rtol) as solver:
-        _march(problem, solver, new_path(size - 2), Rows(6), batch, tol, stop)
+        _march(
+            problem,
+            Work(solver, new_path(size - 2), new_watch(size - 2), Rows(6)),
+            batch,
+            tol,
+            lag_limit,
+            stop,
+        )
     return batch
 
 
 @kernel
 def _march(
-    problem: Problem, solver: Solver, path: Path, books: Rows, batch: Batch, tol: float, stop: NDArray[Any]
+    problem: Problem, work: Work, batch: Batch, tol: float, lag_limit: float, stop: NDArray[Any]
 ) -> None:
     count, size = batch.state.shape
+    solver, path, _, books = work
     prepare(problem, solver)
     started = finished = 0
     while finished < count and not stop[0]:
@@ -82,10 +104,10 @@ def _march(
                     _begin(path, books, batch, lane, started)
                     solver.wanted[0, lane] = 1.0
                     started += 1
-        _advance(problem, solver, path, books, size, tol)
+        _advance(problem, work, size, tol, lag_limit)
         if batch.trace.shape[1] or any_lane((solver.wanted[0] > 0.0) & ~(books[_ENDING] == _RUNNING)):
             for lane in range(WIDTH):
-                if solver.wanted[0, lane] > 0.0 and _report(path, books, batch, lane):
+                if solver.wanted[0, lane] > 0.0 and _report(work, batch, lane):
                     solver.wanted[0, lane] = 0.0
                     finished += 1
 
@@ -104,8 +126,9 @@ def _begin(path: Path, books: Rows, batch: Batch, lane: int, life: int) -> None:
 
 
 @inline
-def _advance(problem: Problem, solver: Solver, path: Path, books: Rows, size: int, tol: float) -> None:
+def _advance(problem: Problem, work: Work, size: int, tol: float, lag_limit: float) -> None:
     """Try a step, keep it where it is good, choose the next, and note which lives have ended."""
+    solver, path, watch, books = work
     fresh = books[_ATTEMPTS] == 0.0
     h, length = aim(path, size, books[_REACH] * solver.wanted[0])
     margin, growing, blindness = attempt(problem, solver, path, size, h)
@@ -114,7 +137,10 @@ def _advance(problem: Problem, solver: Solver, path: Path, books: Rows, size: in
 
     # The spring that was aimed at isn't always the first to cross, so no state may pass its bound.
     clean = growing & (overshoot <= 1e-3 * tol) & (error < 1e100)
+    lag = observe(problem, solver, path, watch, size, margin, fresh)
+    clean = clean & ((lag <= lag_limit) | (length < 1e-9))
     accept = fresh | (clean & (error <= tol))
+    keep(watch, accept)
     change = smaller(5.0, larger(0.2, 0.85 * exp(log(error * (1.0 / tol)) * (-1.0 / ORDER))))
     change = where(clean, change, smaller(change, 0.5))
     books[_REACH] = where(fresh, _FIRST_STEP, length * change)
@@ -127,6 +153,7 @@ def _advance(problem: Problem, solver: Solver, path: Path, books: Rows, size: in
     stuck = (~accept & ~(books[_REACH] > _SHORTEST_STEP)) | (books[_ATTEMPTS] > _MOST_ATTEMPTS)
     ending = where(accept, path.lead[0], where(stuck, STUCK, _RUNNING))
     ending = where(accept & slowing & (ending == _RUNNING), ARRESTED, ending)
+    ending = where(accept & (lag > 0.5 * lag_limit) & (ending == _RUNNING), HANDED_OVER, ending)
     books[_ENDING] = where(path.tangent[size - 1] < np.inf, ending, STUCK)
     books[_MARGIN] = where(accept, margin, books[_MARGIN])
     books[_ACCEPTED] += where(accept, 1.0, 0.0)
@@ -134,8 +161,9 @@ def _advance(problem: Problem, solver: Solver, path: Path, books: Rows, size: in
 
 
 @inline
-def _report(path: Path, books: Rows, batch: Batch, lane: int) -> bool:
+def _report(work: Work, batch: Batch, lane: int) -> bool:
     """Copy out what is wanted of a lane. Returns whether its life has ended."""
+    _, path, watch, books = work
     life, ending, size = int(books[_LIFE, lane]), int(books[_ENDING, lane]), batch.state.shape[1]
     steps = int(books[_ACCEPTED, lane])
     if steps <= batch.trace.shape[1]:
@@ -146,6 +174,8 @@ def _report(path: Path, books: Rows, batch: Batch, lane: int) -> bool:
     batch.ending[life], batch.steps[life] = ending, steps
     for i in range(size):
         batch.state[life, i] = path.bound[i, lane] if i == ending else path.state[i, lane]
+    for i in range(REPORTED):
+        batch.report[life, i] = watch.kept[i, lane]
     for i in range(batch.squared.shape[1]):
         batch.squared[life, i] = path.squared[i, lane]
     return True

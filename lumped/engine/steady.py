@@ -86,6 +86,13 @@ def solve(pattern: Pattern, solver: Solver) -> None:
 
 
 @inline
+def pull(structure: Structure, force: ComplexRows, spring: int, tension: Lanes) -> None:
+    """Add the forces of a tension in one spring."""
+    for entry in range(structure.strain_start[spring], structure.strain_start[spring + 1]):
+        force[structure.strain_dof[entry]] += tension * structure.strain_weight[entry]
+
+
+@inline
 def strain(structure: Structure, motion: ComplexRows, spring: int) -> tuple[Lanes, Lanes]:
     """A spring's complex strain and its squared amplitude."""
     total, term = pair(0.0, 0.0), pair(0.0, 0.0)

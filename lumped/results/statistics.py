@@ -1,5 +1,6 @@
 """Life quantiles, failure probabilities and scatter, with confidence intervals."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy.special import betainc, betaincinv, ndtri
 
-from ..errors import ModelError, number, numbers_in, show
+from ..errors import AveragingWarning, ModelError, number, numbers_in, show
 from .schema import Status, dataset
 from .tally import Tally
 
@@ -41,22 +42,45 @@ def statistics(
     if not 0 < number("confidence", confidence) < 1:
         raise ModelError(f"confidence is {confidence}. Give a level between 0 and 1, such as 0.95.")
     if isinstance(runs, xr.Dataset) and all(name in runs for name in _LIVES):
-        return _from_lives(runs, levels, confidence)
+        result = _from_lives(runs, levels, confidence)
+    else:
+        result = _stored(runs, None if quantiles is None else levels, confidence)
+    if "doubtful_share" in result:
+        warn_of_risk(result["doubtful_share"].values, result["worst_averaging_risk"].values, stacklevel=3)
+    return result
+
+
+def warn_of_risk(share: Any, worst: Any, stacklevel: int) -> None:
+    """Warn if any life is in doubt. The arguments are by point in a sweep."""
+    if np.any(share > 0):
+        many = f"{100 * np.nanmax(share):.3g}% of the lives" if np.nanmax(share) < 1 else "every life here"
+        if np.size(share) > 1:
+            many = f"lives at {np.sum(share > 0)} of {np.size(share)} points"
+        warnings.warn(
+            f"Averaging may be wrong for {many}, by up to {np.nanmax(worst):.0%} of the life, and most likely "
+            "too long. Damage changes faster than the vibration settles, as when a lightly damped structure "
+            'softens through a resonance and rings. Check with method="hybrid".',
+            AveragingWarning,
+            stacklevel=stacklevel,
+        )
+
+
+def _stored(runs: xr.Dataset, levels: NDArray[Any] | None, confidence: float) -> xr.Dataset:
     if not isinstance(runs, xr.Dataset) or "life_quantile" not in runs:
         raise ModelError(f"runs is {show(runs)}, which holds no lives. Give what ensemble or sweep returned.")
     stored = np.atleast_1d(runs["quantile"].values)
-    if confidence != runs.attrs["confidence"] or (
-        quantiles is not None and not np.isin(levels, stored).all()
-    ):
+    if confidence != runs.attrs["confidence"] or (levels is not None and not np.isin(levels, stored).all()):
         raise ModelError(
             f"These results kept only the quantiles {stored.tolist()} at confidence "
             f"{runs.attrs['confidence']}. For others, run again with keep='lives'."
         )
-    return runs if quantiles is None else runs.sel(quantile=levels)
+    return runs if levels is None else runs.sel(quantile=levels)
 
 
 def _from_lives(runs: xr.Dataset, levels: NDArray[Any], confidence: float) -> xr.Dataset:
-    lives = runs[[*_LIVES]].drop_vars("spring", errors="ignore")
+    lives = runs[[name for name in (*_LIVES, "averaging_risk") if name in runs]].drop_vars(
+        "spring", errors="ignore"
+    )
     if "sample" not in lives.dims:
         lives = lives.drop_vars("sample", errors="ignore").expand_dims("sample")
     lives = lives.transpose(..., "sample")
@@ -103,6 +127,8 @@ def summarise(tally: Tally, levels: NDArray[Any], confidence: float) -> Summary:
         for end, value in zip(("", "_low", "_high"), values, strict=True)
     }
     result["censored"] = (("quantile",), np.isnan(result["life_quantile"][1]) & (count > 0))
+    result["worst_averaging_risk"] = ((), tally.worst_risk)
+    result["doubtful_share"] = ((), tally.doubtful_share)
     result["valid_lives"] = ((), count)
     result["solver_errors"] = ((), tally.statuses[Status.SOLVER_ERROR])
     return result
@@ -148,12 +174,13 @@ def _share(hits: Any, count: int, tail: float) -> Any:
 
 
 def _place_scatter(modes: NDArray[Any], tail: float) -> Any:
-    """S, with a delta-method interval. Terms in 1 / n cover the bias, and where the slope vanishes."""
+    """S, with a delta-method interval. Terms in 1 / n, like Wilson's, cover the ends and the bias."""
     count = modes.sum()
     if not count:
         return (np.nan,) * 3
     shares, z = modes / count, -ndtri(tail)
     same = shares @ shares
-    spread = 2 * z * np.sqrt(max(shares @ shares**2 - same**2, 0) / count) + 2 * (z * same) ** 2 / count
-    most = 1 - 1 / len(modes)
-    return np.sqrt(np.clip(1 - same + np.array([0, -spread, spread + (1 - same) / count]), 0, most) / 2)
+    variance = 4 * max(shares @ shares**2 - same**2, 0) / count
+    spread, shift = np.hypot(z * np.sqrt(variance), z**2 * same / count), z**2 * max(2 * same - 1, 0) / count
+    ends = np.array([0, min(shift - spread, 0), shift + spread + (1 - same) / count])
+    return np.sqrt(np.clip(1 - same + ends, 0, 1 - 1 / len(modes)) / 2)

@@ -9,16 +9,19 @@ from .schema import Status
 
 # With `rounded`, a failure time keeps this many bits, so it is off by at most 2^-17 = 7.6e-6 of itself.
 _KEPT_BITS = 16
+# A life whose averaging risk is above this draws a warning.
+DOUBTFUL = 0.01
 _MERGE_EVERY = 2_000_000
 
 
 class Tally:
     """The result doesn't depend on the order or the size of the batches."""
 
-    def __init__(self, springs: int, rounded: bool = False) -> None:
-        self.rounded = rounded
+    def __init__(self, springs: int, rounded: bool = False, timed: bool = True) -> None:
+        self.rounded, self.timed = rounded, timed
         self.statuses = np.zeros(len(Status), np.int64)
         self.modes = np.zeros(springs, np.int64)
+        self.worst_risk, self._doubtful = np.nan, 0
         self._times, self._counts = np.empty(0), np.empty(0, np.int64)
         self._waiting: list[NDArray[Any]] = []
 
@@ -27,6 +30,11 @@ class Tally:
         failed = lives["status"] == Status.FAILED
         self.statuses += np.bincount(lives["status"].astype(int), minlength=len(Status))
         self.modes += np.bincount(lives["failure_mode"][failed].astype(int), minlength=len(self.modes))
+        if "averaging_risk" in lives:
+            self.worst_risk = np.fmax.reduce(lives["averaging_risk"], initial=self.worst_risk)
+            self._doubtful += int(np.sum(lives["averaging_risk"] > DOUBTFUL))
+        if not self.timed:
+            return
         times = lives["failure_time"][failed]
         if self.rounded:
             dropped = 52 - _KEPT_BITS
@@ -45,6 +53,10 @@ class Tally:
     @property
     def valid(self) -> int:
         return int(self.statuses[: Status.SOLVER_ERROR].sum())
+
+    @property
+    def doubtful_share(self) -> float:
+        return np.nan if np.isnan(self.worst_risk) else self._doubtful / max(self.valid, 1)
 
     def ranked(self, rank: NDArray[Any]) -> NDArray[Any]:
         """The rank-th shortest life, counting from 1.

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from ..averaging import Arrays, Averaged
+from ..averaging import Arrays, Averaged, Watcher
+from ..coupled import Coupled, Hybrid
 from ..errors import ModelError, SolverWarning, choice, number, require_memory, show, whole
 from ..results import Status, dataset
-from ..results.statistics import CONFIDENCE, QUANTILES, summarise
+from ..results.statistics import CONFIDENCE, QUANTILES, summarise, warn_of_risk
 from ..results.tally import Tally
 from .parallel import in_threads, progress_bar, thread_count
 from .record import record
 from .study import Study
 
-METHODS = {"averaged": Averaged}
+METHODS: dict[str, type[Averaged | Hybrid]] = {"averaged": Averaged, "hybrid": Hybrid, "coupled": Coupled}
 KEEPS = ("statistics", "lives", "damage", "trajectory")
 # Above this many lives, keep="statistics" rounds the failure times, so that memory stops growing.
 EXACT_UP_TO = 2_000_000
@@ -64,6 +64,9 @@ def ensemble(
     seed
         With a life's index and the springs' names, it fixes that life's draws. So a longer run
         extends a shorter one, and the number of threads changes no bit.
+    method
+        "averaged" is the fast one. "hybrid" follows each cycle only while averaging fails, and "coupled"
+        follows them all.
     rtol
         The relative error to aim for in each life, from 1e-12 to 1e-2.
     keep
@@ -95,9 +98,9 @@ class Run:
         self.springs = len(study.system.springs)
         self.points = min(400, max(100, 1_000_000 // self.springs)) if keep == "trajectory" else 0
 
-    def lives(self, samples: range, stop: NDArray[Any]) -> Arrays:
+    def lives(self, samples: range, watcher: Watcher) -> Arrays:
         phi0 = self.study.initial.draw(self.seed, samples.start, samples.stop)
-        return self.solver.run(phi0, stop, self.keep in KEEPS[2:], self.points)
+        return self.solver.run(phi0, watcher, self.keep in KEEPS[2:], self.points)
 
     def gather(self, samples: range, threads: int, progress: bool | None) -> xr.Dataset:
         rows = self.study.initial.rows
@@ -109,26 +112,27 @@ class Run:
         threads = min(threads, math.ceil(len(samples) / size))
         self._check_memory(len(samples), size, threads)
         # Compile here, where Ctrl-C can interrupt it.
-        self.solver.run(np.empty((0, self.springs)), np.ones(1, np.int8), False, 0)
+        self.solver.prepare(self.study.initial.draw(self.seed, samples.start, samples[:8].stop), len(samples))
 
-        tally, kept = Tally(self.springs, rounded=len(samples) > EXACT_UP_TO), {}
+        tally, kept = Tally(self.springs, len(samples) > EXACT_UP_TO, timed=self.keep == "statistics"), {}
         chunks = (samples[i : i + size] for i in range(0, len(samples), size))
-        errors = 0
+
+        def partly(done: float) -> None:
+            bar.update(tally.statuses.sum() + done - bar.n)
+
         with (
             progress_bar(len(samples), "lives", progress) as bar,
-            closing(in_threads(self.lives, chunks, threads)) as answers,
+            closing(in_threads(self.lives, chunks, threads, partly)) as answers,
         ):
             for chunk, lives in answers:
-                errors += int(np.sum(lives["status"] == Status.SOLVER_ERROR))
-                if self.keep == "statistics":
-                    tally.add(lives)
-                else:
+                tally.add(lives)
+                if self.keep != "statistics":
                     for name, values in lives.items():
                         if name not in kept:
                             kept[name] = np.empty((len(samples), *values.shape[1:]), values.dtype)
                         kept[name][chunk.start - samples.start : chunk.stop - samples.start] = values
-                bar.update(len(chunk))
-        if errors:
+        warn_of_risk(tally.doubtful_share, tally.worst_risk, stacklevel=4)
+        if errors := tally.statuses[Status.SOLVER_ERROR]:
             warnings.warn(
                 f"The solver could not finish {errors} of {len(samples)} lives. They have status 3, and the "
                 "statistics leave them out. Try another rtol, or more damping.",
@@ -139,7 +143,7 @@ class Run:
 
     def _chunk(self, count: int, threads: int) -> int:
         """Enough lives to keep the lanes full and Python's share small, in arrays of modest size."""
-        by_time = max(256, 0.04 / self.solver.seconds_per_life)
+        by_time = max(self.solver.chunk, 0.04 / self.solver.seconds_per_life)
         by_memory = 2e6 / (self.springs * max(1, self.points))
         return max(1, int(min(by_time, by_memory, math.ceil(count / threads))))
 

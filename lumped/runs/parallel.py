@@ -5,12 +5,11 @@ import sys
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
-from typing import Any, TypeVar
+from typing import TypeVar
 
-import numpy as np
-from numpy.typing import NDArray
 from tqdm import tqdm
 
+from ..averaging import Watcher
 from ..errors import whole
 
 Job = TypeVar("Job")
@@ -32,24 +31,28 @@ def progress_bar(total: float, unit: str, wanted: bool | None) -> tqdm:
 
 
 def in_threads(
-    work: Callable[[Job, NDArray[Any]], Answer], jobs: Iterable[Job], threads: int
+    work: Callable[[Job, Watcher], Answer], jobs: Iterable[Job], threads: int, partly: Callable[[float], None]
 ) -> Generator[tuple[Job, Answer], None, None]:
-    """Yield each job with `work(job, stop)`, as it finishes. `stop[0]` is set when the caller leaves.
+    """Yield each job with `work(job, watcher)`, as it finishes. Watchers say stop when the caller leaves.
+
+    `partly` is told now and then how much the running jobs say they have done.
 
     Even one thread is a worker, because Python only notices Ctrl-C while the main thread is in Python.
     """
-    stop, waiting = np.zeros(1, np.int8), iter(jobs)
-    running: dict[Future[Answer], Job] = {}
+    waiting = iter(jobs)
+    running: dict[Future[Answer], tuple[Job, Watcher]] = {}
     with ThreadPoolExecutor(threads) as pool:
         try:
             while True:
-                running |= {
-                    pool.submit(work, j, stop): j for j in islice(waiting, 2 * threads - len(running))
-                }
+                for job in islice(waiting, 2 * threads - len(running)):
+                    watcher = Watcher()
+                    running[pool.submit(work, job, watcher)] = job, watcher
                 if not running:
                     return
                 for future in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
-                    yield running.pop(future), future.result()
+                    yield running.pop(future)[0], future.result()
+                partly(sum(watcher.done for _, watcher in running.values()))
         finally:
-            stop[0] = 1
+            for _, watcher in running.values():
+                watcher.stop[0] = 1
             pool.shutdown(cancel_futures=True)

@@ -1,0 +1,202 @@
+"""The fully coupled equations in lanes: every cycle of the motion, and the damage that it does.
+
+Damage is carried as y, the integral of phi^(q/p) from 1, so that dy/dt has no factor of phi. It is
+negative, fails at 0, and stays smooth through the blow-up of a brittle law.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .compiler import inline, kernel
+from .elementary import exp, larger, log, smaller, turn
+from .lanes import WIDTH, Floats, Lanes, Rows, any_lane, nearest, splat, sqrt, where
+from .structure import Structure
+
+RUNNING, PAUSED, RAN_OUT, STUCK = -1, -2, -3, -4  # other endings are the spring that failed
+
+# A life's row holds displacements, velocities and y, and then these, counted from its end.
+TIME, PHASE, STEP, PEAK, PAUSE_TIME, PAUSE_DAMAGE, ENDING = range(-7, 0)
+EXTRAS = 7
+
+_STAGES = 12
+_LONGEST_STEP = 0.4  # in radians of the load; a longer one may miss a brief peak over the threshold
+
+
+class Motion(NamedTuple):
+    """All that the lives of a study share. By spring, dy/dt = coefficient ([e^2 - threshold phi^(-1/3)]+)^power."""
+
+    structure: Structure
+    inverse_mass: Floats
+    damping: Floats
+    omega: float
+    force: NDArray[Any]
+    coefficient: Floats
+    power: Floats
+    threshold: Floats
+    bend: Floats  # 1 + q/p: phi^bend = 1 + bend y
+    horizon: float
+    tableau: Floats  # rows of A, then B and the two error estimates; the last column is C
+
+
+class Work(NamedTuple):
+    state: Rows
+    trial: Rows
+    slopes: Rows  # by stage, then state
+    weights: Rows  # by spring: 1 / |y| at the start of the life, or 0 if it can't grow
+    errors: Rows
+    life: Rows
+
+
+def run(motion: Motion, state: Floats, weights: Floats, rtol: float, stop: NDArray[Any]) -> None:
+    """Advance each row of `state` until it ends or pauses. A pause changes none of its steps."""
+    width = state.shape[1]
+    work = Work(*map(Rows, (width, width, _STAGES * width, weights.shape[1], 2 * width, 1)))
+    _march(motion, work, state, weights, rtol, stop)
+
+
+@kernel
+def _march(
+    motion: Motion, work: Work, state: Floats, weights: Floats, rtol: float, stop: NDArray[Any]
+) -> None:
+    count, width = state.shape
+    work.life[0] = -1.0
+    started = finished = 0
+    while finished < count and not stop[0]:
+        for lane in range(WIDTH):
+            if work.life[0, lane] < 0 and started < count:
+                for i in range(width):
+                    work.state[i, lane] = state[started, i]
+                for i in range(weights.shape[1]):
+                    work.weights[i, lane] = weights[started, i]
+                work.life[0, lane] = started
+                started += 1
+        ended = splat(0.0) > 0.0
+        while not any_lane(ended) and not stop[0]:
+            _advance(motion, work, width, rtol)
+            ended = (work.life[0] >= 0.0) & ~(work.state[width + ENDING] == RUNNING)
+        for lane in range(WIDTH):
+            if work.life[0, lane] >= 0 and work.state[width + ENDING, lane] != RUNNING:
+                for i in range(width):
+                    state[int(work.life[0, lane]), i] = work.state[i, lane]
+                work.life[0, lane] = -1.0
+                finished += 1
+
+
+@inline
+def _strain(structure: Structure, table: Rows, first: int, spring: int) -> Lanes:
+    total = splat(0.0)
+    for entry in range(structure.strain_start[spring], structure.strain_start[spring + 1]):
+        total += table[first + structure.strain_dof[entry]] * structure.strain_weight[entry]
+    return total
+
+
+@inline
+def _log_damage(motion: Motion, spring: int, y: Lanes) -> Lanes:
+    bend = motion.bend[spring]
+    return smaller(0.0, y if bend == 0.0 else log(1.0 + bend * y) * (1.0 / bend))
+
+
+@inline
+def _slopes(motion: Motion, work: Work, phase: Lanes, first: int) -> None:
+    """The equations of motion and of damage at `work.trial`."""
+    structure, trial, out, dofs = motion.structure, work.trial, work.slopes, len(motion.force)
+    rotation = turn(phase)
+    for i in range(dofs):
+        out[first + i] = trial[dofs + i]
+        out[first + dofs + i] = (rotation * motion.force[i]).real
+    for i in range(len(motion.power)):
+        x = _log_damage(motion, i, trial[2 * dofs + i])
+        strain = _strain(structure, trial, 0, i)
+        tension = structure.stiffness[i] * (1.0 - exp(x)) * strain
+        tension += motion.damping[i] * _strain(structure, trial, dofs, i)
+        for entry in range(structure.strain_start[i], structure.strain_start[i + 1]):
+            out[first + dofs + structure.strain_dof[entry]] -= tension * structure.strain_weight[entry]
+        drive = strain * strain
+        if motion.threshold[i] > 0.0:
+            drive = larger(0.0, drive - motion.threshold[i] * exp(x * (-1 / 3)))
+        if motion.power[i] != 1.0:
+            drive = where(drive > 0.0, exp(motion.power[i] * log(drive)), 0.0)
+        out[first + 2 * dofs + i] = where(work.weights[i] > 0.0, motion.coefficient[i] * drive, 0.0)
+    for i in range(dofs):
+        out[first + dofs + i] *= motion.inverse_mass[i]
+
+
+@inline
+def _combine(motion: Motion, work: Work, row: int, size: int, i: int) -> Lanes:
+    total = splat(0.0)
+    for j in range(min(row, _STAGES)):
+        total += motion.tableau[row, j] * work.slopes[j * size + i]
+    return total
+
+
+@inline
+def _advance(motion: Motion, work: Work, width: int, rtol: float) -> None:
+    """Try one step of Dormand and Prince's 8(5,3) method."""
+    state, size, dofs = work.state, width - EXTRAS, len(motion.force)
+    time, phase, hz = state[width + TIME], state[width + PHASE], motion.omega / (2 * np.pi)
+    h = smaller(state[width + STEP], motion.horizon - time)
+    for stage in range(_STAGES + 1):
+        for i in range(size):
+            work.trial[i] = state[i] + h * _combine(motion, work, stage, size, i)
+        if stage < _STAGES:
+            _slopes(motion, work, phase + h * (hz * motion.tableau[stage, _STAGES]), stage * size)
+    error, peak = _error(motion, work, size, h, state[width + PEAK], rtol)
+
+    # A step that breaks a spring is cut back, until it is too short to matter.
+    share, broken, most = splat(2.0), splat(RUNNING), splat(-np.inf)
+    for i in range(len(motion.power)):
+        before, after = state[2 * dofs + i], work.trial[2 * dofs + i]
+        crossing = where(after >= 0.0, before / (before - after), 2.0)
+        broken, share = where(crossing < share, i, broken), smaller(crossing, share)
+        if motion.coefficient[i] > 0.0:
+            most = larger(most, _log_damage(motion, i, after))
+    brief = h <= 1e-3 * rtol * smaller(time, 1e3 / motion.omega) + 1e-15 * time
+    breaks = share <= 1.0
+    accept = where(breaks, where(brief, 1.0, 0.0), where(error <= 1.0, 1.0, 0.0)) > 0.0
+    change = smaller(4.0, larger(0.2, 0.85 * exp(log(error) * -0.125)))
+    change = where(error < 1e100, change, 0.2)
+    change = where(breaks, smaller(larger(0.9 * share, 0.1), 0.9), change)
+
+    taken = where(accept, h * smaller(share, 1.0), 0.0)
+    for i in range(size):
+        state[i] = where(accept, work.trial[i], state[i])
+    phase += taken * hz
+    state[width + TIME], state[width + PHASE] = time + taken, phase - nearest(phase)
+    state[width + STEP] = smaller(h * change, _LONGEST_STEP / motion.omega)
+    state[width + PEAK] = where(accept, peak, state[width + PEAK])
+    pauses = (time + taken >= state[width + PAUSE_TIME]) | (most >= state[width + PAUSE_DAMAGE])
+    ending = where(h >= motion.horizon - time, RAN_OUT, where(pauses, PAUSED, RUNNING))
+    stuck = where(h * motion.omega > 1e-100, RUNNING, STUCK)
+    state[width + ENDING] = where(accept, where(breaks, broken, ending), stuck)
+
+
+@inline
+def _error(motion: Motion, work: Work, size: int, h: Lanes, peak: Lanes, rtol: float) -> tuple[Lanes, Lanes]:
+    """The error over its allowance, and the recent peak rate at which any spring uses up its life.
+
+    Strain is judged against its largest amplitude, and damage against what a cycle adds.
+    """
+    structure, dofs, period = motion.structure, len(motion.force), 1.0 / motion.omega
+    for i in range(size):
+        fifth = _combine(motion, work, _STAGES + 1, size, i)
+        third = _combine(motion, work, _STAGES + 2, size, i)
+        work.errors[i] = h * fifth * abs(fifth) / (sqrt(fifth * fifth + 0.01 * third * third) + 1e-300)
+    peak = peak * (1.0 - 0.2 * motion.omega * h)
+    amplitude, strain_error, damage_error = splat(0.0), splat(0.0), splat(0.0)
+    for i in range(len(motion.power)):
+        if motion.coefficient[i] > 0.0:
+            now = abs(_strain(structure, work.trial, 0, i)) + period * abs(
+                _strain(structure, work.trial, dofs, i)
+            )
+            amplitude = larger(amplitude, now)
+        off = abs(_strain(structure, work.errors, 0, i)) + period * abs(
+            _strain(structure, work.errors, dofs, i)
+        )
+        strain_error = larger(strain_error, off)
+        damage_error = larger(damage_error, work.weights[i] * abs(work.errors[2 * dofs + i]))
+        for stage in range(5, _STAGES):  # the earlier ones are of low order
+            peak = larger(peak, work.weights[i] * work.slopes[stage * size + 2 * dofs + i])
+    error = larger(damage_error / (0.1 * period * peak + 1e-300), strain_error / (1e-2 * amplitude + 1e-300))
+    return error * (1.0 / rtol), peak
