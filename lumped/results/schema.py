@@ -52,6 +52,13 @@ LONG_NAMES = {
     "doubtful_share": "share of lives whose averaging risk is over 0.01",
     "valid_lives": "number of lives in the statistics",
     "solver_errors": "number of lives left out after a solver error",
+    "separatrix": "damage on the boundary between the two failure modes",
+    "load_factor": "multiple of the study's load",
+    "cycles_quantile": "cycles by which this share of lives has failed",
+    "endurance_factor": "least load factor at which this share of lives fails in the end",
+    "failed_share": "share of lives that have failed",
+    "brittle_life_risk": "cautious estimate of the relative error of the brittle limit's life quantiles",
+    "brittle_mode_risk": "cautious estimate of the share of lives whose mode the brittle limit gets wrong",
     "study_phi0": "the study's table of initial damage",
     "study_record": "the study, as JSON in UTF-8",
 }

@@ -1,0 +1,125 @@
+"""The brittle limit for any number of springs."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import ModelError, numbers_in, show
+from ..loads.harmonic import sinusoid_mean
+from ..response import frequency_response
+from ..results import dataset
+from ..results.statistics import QUANTILES
+from ..runs import Study
+from ..runs.record import record
+from .common import Array, check_study, place_scatter
+from .coupling import Coupling
+from .marginals import Marginals
+from .race import FOREVER, Race
+
+_DOUBTFUL = 0.01
+
+
+class BrittleLimitWarning(UserWarning):
+    """The brittle limit may be wrong by more than 1% for this study."""
+
+
+def brittle_limit(study: Study, *, quantiles: Sequence[float] | None = None, time: Any = None) -> xr.Dataset:
+    """The distribution of life and of the place of failure, from the undamaged strains, with no sampling.
+
+    Each spring wears as if its strain never changed, so the springs fail independently. That holds where
+    damage stays small for nearly all of the life: q/p well below -1, small phi0, and a load away from
+    resonance. The error is estimated for each study, and over 1% draws a `BrittleLimitWarning`.
+    A threshold, and a table of phi0, are refused.
+
+    Parameters
+    ----------
+    quantiles
+        Shares of lives failed, strictly between 0 and 1. By default 0.05, 0.5 and 0.95.
+    time
+        Where to give the CDF. By default at some hundreds of times that span the distribution.
+
+    Returns
+    -------
+    Dataset
+        `life_quantile`, `censored`, `R`, `failure_probability`, `S`, `runout_share` and `arrest_share`, as
+        in `statistics`; the CDF `failed_share` (time); and the estimated errors `brittle_life_risk` and
+        `brittle_mode_risk`.
+    """
+    check_study("brittle_limit", study)
+    if study.law.alpha:
+        raise ModelError(
+            f"The law's alpha is {study.law.alpha}, and brittle_limit holds only without a threshold. "
+            "Give alpha=0, or use lumped.ensemble."
+        )
+    levels = np.atleast_1d(numbers_in("quantiles", QUANTILES if quantiles is None else quantiles))
+    if levels.ndim > 1 or not np.all((levels > 0) & (levels < 1)):
+        raise ModelError(f"quantiles is {show(quantiles)}. Give shares above 0 and below 1, such as [0.5].")
+    times = None if time is None else np.atleast_1d(numbers_in("time", time))
+    if times is not None and (times.ndim > 1 or not times.size or not np.all(times >= 0)):
+        raise ModelError(f"time is {show(time)}. Give a non-negative number, or a list of them.")
+
+    marginals = Marginals("brittle_limit", study)
+    held = np.where(study.system.damageable, 0.0, marginals.values)
+    race = Race(_log_rates(study, held), -study.law.q / study.law.p - 1, marginals)
+    log_horizon = min(math.log(study.horizon), FOREVER)
+    log_time, hazard = race.grid(log_horizon)
+    probability = race.winners(log_time)
+    outlasting, arrested = np.exp(-race.total(np.array([log_horizon, FOREVER])))
+    if times is None:
+        times = np.minimum(np.exp(log_time), study.horizon)
+    else:
+        with np.errstate(divide="ignore"):
+            hazard = race.total(np.log(times).clip(-FOREVER, FOREVER))
+
+    # The last five sample the failures that happen, for the estimate of the error.
+    shares = np.r_[levels, QUANTILES, (np.arange(5) + 0.5) / 5 * (1 - outlasting)]
+    log_life = race.reach(-np.log1p(-shares))
+    life = np.where(np.isfinite(log_life) & (log_life > log_horizon), np.nan, np.exp(log_life))
+    early, median, late = life[len(levels) : -5].tolist()
+    life_risk, mode_risk = _risks(Coupling(study, held, race), log_life, 1 - outlasting)
+    if not (life_risk <= _DOUBTFUL and mode_risk <= _DOUBTFUL):
+        warnings.warn(
+            f"The brittle limit may not hold here (q/p = {study.law.q / study.law.p:.3g}): lives may be off "
+            f"by {life_risk:.1%}, and {mode_risk:.1%} of them may end in another spring. It needs q/p well "
+            "below -1, small phi0 and a load away from resonance. Check with lumped.ensemble.",
+            BrittleLimitWarning,
+            stacklevel=2,
+        )
+    variables = {
+        "life_quantile": ("quantile", life[: len(levels)]),
+        "censored": ("quantile", np.isnan(life[: len(levels)])),
+        "R": ((), (late - early) / median),
+        "failure_probability": ("spring", probability),
+        "S": ((), place_scatter(probability)),
+        "runout_share": ((), outlasting - arrested),
+        "arrest_share": ((), arrested),
+        "failed_share": ("time", np.where(times <= study.horizon, -np.expm1(-hazard), np.nan)),
+        "brittle_life_risk": ((), life_risk),
+        "brittle_mode_risk": ((), mode_risk),
+    }
+    recorded, attrs = record(study)
+    coords = {"quantile": levels, "spring": study.system.springs, "time": times}
+    return dataset(variables | recorded, coords, attrs)
+
+
+def _log_rates(study: Study, held: Array) -> Array:
+    """ln of each spring's averaged rate at phi = 1 and its undamaged strain; -inf where it never wears."""
+    strain = frequency_response(study.system, study.load, held)["strain_amplitude"].values
+    power = 1 / study.law.p
+    with np.errstate(divide="ignore"):
+        log_energy = 2 * np.log(strain * study.system.damageable) - math.log(2)
+    return math.log(study.law.eta * sinusoid_mean(power, 1.0)) + power * log_energy
+
+
+def _risks(coupling: Coupling, log_life: Array, failing: float) -> tuple[float, float]:
+    """The worst error of any quantile, and the mean chance of another winner over the last five."""
+    # Quantiles beyond the horizon count too: such a life may in truth end before it.
+    known = np.isfinite(log_life) & np.r_[np.ones(len(log_life) - 5, bool), np.full(5, failing > 0)]
+    risks = np.zeros((len(log_life), 2))
+    for value in np.unique(log_life[known]):
+        risks[log_life == value] = coupling.risks(value)
+    return float(risks[:, 0].max()), float(risks[-5:, 1].mean() * failing)
