@@ -2,7 +2,9 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogFormatterSciNotation
 
 from ..errors import ModelError, show
 
@@ -43,6 +45,27 @@ def legend(ax: Axes, **options: Any) -> None:
     if handles:
         for text in ax.legend(handles, labels, fontsize="small", **options).get_texts():
             text.set_text(text.get_text().removeprefix(_ZERO_WIDTH))
+
+
+class _SparseLabels(LogFormatterSciNotation):
+    """Labels only the minor ticks that have room. Over about a decade, matplotlib's own overlap."""
+
+    def format_ticks(self, values: Any) -> list[str]:
+        labels = super().format_ticks(values)
+        assert self.axis is not None
+        low, high = np.log10(sorted(self.axis.get_view_interval()))
+        taken = list(np.arange(np.ceil(low), high))  # the decades have labels already
+        for i, place in enumerate(np.log10(values)):
+            if labels[i] and low <= place <= high and all(abs(place - t) > (high - low) / 4 for t in taken):
+                taken.append(place)
+            else:
+                labels[i] = ""
+        return labels
+
+
+def log_x(ax: Axes) -> None:
+    ax.set_xscale("log")
+    ax.xaxis.set_minor_formatter(_SparseLabels(labelOnlyBase=False))
 
 
 def remark(ax: Axes, text: str) -> None:

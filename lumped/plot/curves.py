@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from numpy.typing import NDArray
 
 from ..errors import ModelError, choice
-from .canvas import COLOURS, GREY, axes, legend, literal, next_style
+from .canvas import COLOURS, GREY, axes, legend, literal, next_style, remark
 from .checks import along, holds, refusal
 
 _Y_LABELS = {
@@ -44,6 +44,8 @@ def trajectory(life: xr.Dataset, *, variable: str = "phi", ax: Axes | None = Non
     time = along("trajectory", life["time"], "point").values
     ax = axes(ax)
     _draw(ax, time, values.values, values["spring"].values, "spring")
+    if not np.any(time > 0):
+        remark(ax, "This life's trajectory ends at time 0")
     ax.set(xlabel="time", ylabel=_Y_LABELS[variable])
     return ax
 

@@ -15,6 +15,7 @@ from .paper import PAPERS, fits, rule
 
 _STEPS = 1000
 _DOTS_UP_TO = 50
+_FAR_TAIL = 1e-4
 
 
 def cdf(
@@ -57,7 +58,13 @@ def cdf(
     ax = axes(ax)
     shown = fits(paper, time, share)
     style = next_style(ax) | style
+    earlier = ax.dataLim.frozen()
     ax.plot(time[shown], share[shown], label=None if label is None else literal(label), **style)
+    central = shown & (share >= _FAR_TAIL) & (share <= 1 - _FAR_TAIL)
+    if holds(result, "failed_share") and central.sum() > 1:
+        # A theory's tails go on for decades, and would squeeze any lives drawn beside it.
+        ax.dataLim.set_points(earlier.get_points())
+        ax.update_datalim(np.c_[time[central], share[central]])
     if interval is not None:
         bounded = shown & fits(paper, interval, share).all(axis=0)
         ax.hlines(share[bounded], *interval[:, bounded], color=style["color"])

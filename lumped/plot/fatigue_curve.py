@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogFormatter
 from numpy.typing import NDArray
 
-from .canvas import COLOURS, axes, legend, literal, remark
+from .canvas import COLOURS, axes, legend, literal, log_x, remark
 from .checks import along, holds, refusal
 
 _OUTER_DASHES = ("--", ":", "-.")
@@ -64,11 +64,14 @@ def fn_curve(curve: xr.Dataset, *, label: str | None = None, ax: Axes | None = N
             fill = "none" if marker == "o" else colour
             ax.plot(np.full(len(loads), 0.98), loads, marker, mfc=fill, label=prefix + name, **edge)
     ax.update_datalim(np.c_[load, load], updatex=False)
-    if not np.isfinite(ax.dataLim.intervalx).all():
+    drawn = bool(np.isfinite(ax.dataLim.intervalx).all())
+    if not drawn:
         remark(ax, "No quantile of life is finite")
-        ax.set_xlim(1, 10)
-        ax.tick_params(axis="x", which="both", bottom=False, labelbottom=False)
-    ax.set(xscale="log", yscale="log", xlabel="cycles to failure", ylabel="load factor")
+        ax.set_xlim(1, 10, auto=None)
+    log_x(ax)
+    ax.set_xmargin(0.09)  # room for the markers on the edge
+    ax.tick_params(axis="x", which="both", bottom=drawn, labelbottom=drawn)
+    ax.set(yscale="log", xlabel="cycles to failure", ylabel="load factor")
     ax.autoscale_view()
     # Loads seldom span a decade, where plain numbers read better than powers of ten.
     ax.yaxis.set_major_formatter("{x:g}")

@@ -6,6 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, NullLocator
 
+from .canvas import log_x
+
 PAPERS = ("linear", "exponential", "loglog", "weibull")
 _TINY, _NEARLY_ONE = 1e-300, 1 - 1e-15
 
@@ -57,7 +59,8 @@ def _share_text(share: float, _: Any) -> str:
 
 def rule(ax: Axes, paper: str) -> None:
     """Set the scales. The data stay times and shares, so a caller can add a curve of their own."""
-    ax.set_xscale("log" if paper in ("loglog", "weibull") else "linear")
+    if paper in ("loglog", "weibull"):
+        log_x(ax)
     if paper in ("linear", "loglog"):
         ax.set_yscale("log" if paper == "loglog" else "linear")
     else:

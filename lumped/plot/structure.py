@@ -76,7 +76,7 @@ def _values(result: xr.Dataset) -> tuple[dict[str, float], str]:
     title = "failure probability"
     if holds(result, "failure_probability"):
         values = result["failure_probability"]
-    elif holds(result, "failure_mode", "status") and "sample" in result["status"].dims:
+    elif holds(result, "failure_time", "failure_mode", "status") and "sample" in result["status"].dims:
         status = along("network", result["status"], "sample").values
         modes = along("network", result["failure_mode"], "sample").values[status == Status.FAILED]
         names = np.atleast_1d(result["failure_mode"].attrs.get("labels") or result["spring"].values)
