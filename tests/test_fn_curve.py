@@ -36,7 +36,7 @@ def test_slope_is_minus_p_over_two(p, ratio):
 
 
 def test_each_load_is_an_ensemble_with_its_runouts(tmp_path):
-    study, options = two_dof(max_cycles=2500), {"quantiles": [0.1, 0.9], "confidence": 0.8}
+    study, options = two_dof(max_cycles=3000), {"quantiles": [0.1, 0.9], "confidence": 0.8}
     curve = fn_curve(study, [2, 1, 0.5], samples=300, seed=4, **options)
     for factor in (2, 1, 0.5):
         scaled = dataclasses.replace(study, load=lumped.Harmonic(omega=0.1, force={"m2": factor}))

@@ -81,6 +81,14 @@ def test_starts_beside_the_separatrix_fail_on_their_own_side(study):
         assert np.all(runs["failure_mode"] == mode * (table.shape[1] - 1))
 
 
+def test_a_separatrix_that_hugs_an_edge_still_reaches_the_corner():
+    law = lumped.PowerLaw(p=0.5, q=-1, eta=1e-4)
+    curve = separatrix(two_dof(2, law=law))["separatrix"].values
+    assert np.isfinite(curve).all() and curve[-1].tolist() == [1, 1]
+    a, b = curve[-3]
+    assert a == pytest.approx(1, abs=2e-9) and remaining(1 - 1e-9, 4, 2, law) > remaining(b, 0, 2, law)
+
+
 def test_a_threshold_cuts_off_the_separatrix_and_arrests_trajectories():
     curve = separatrix(two_dof(0.3, law=THRESHOLD), points=30)["separatrix"].values
     assert np.isnan(curve[0]).all() and curve[-1].tolist() == [1, 1]
@@ -121,7 +129,7 @@ def test_mode_probability_with_one_fixed_value():
     [
         (three_springs(), "S"),
         (two_dof(law=dataclasses.replace(THRESHOLD, alpha=0.01)), "arrest_share"),
-        (two_dof(max_time=1.6e5), "runout_share"),
+        (two_dof(max_time=1.9e5), "runout_share"),
     ],
 )
 def test_mode_probabilities_match_an_ensemble(study, mixed):

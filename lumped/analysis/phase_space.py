@@ -98,7 +98,7 @@ def separatrix(study: Study, *, smallest: float = _SMALLEST, points: int = _POIN
     of its two damageable springs, play no part.
 
     With a threshold, starts that never fail may lie between the two modes. Points are NaN wherever they
-    do, so the curve may begin at a larger damage, or be absent. It is also absent if one spring can't fail.
+    do, so the curve may begin at a larger damage, or be absent.
 
     Parameters
     ----------
@@ -125,9 +125,13 @@ def _separatrix(plane: _Plane, smallest: float, points: int) -> dict[str, Any]:
             lambda at: plane.outcome(_stretched(at, smallest)), paths, count, plane.scan
         )
         modes = (found.before < 2) & (found.after < 2)
-        result = np.full((count, 2), np.nan)
-        result[found.path[modes]] = paths(found.path[modes], found.place[modes])
-        return result
+        place = np.full(count, np.nan)
+        place[found.path[modes]] = found.place[modes]
+        # One mode along a whole path puts the curve at its end, closer to phi = 1 than a start can be.
+        hugging = (found.first < 2) & ~np.isin(np.arange(count), found.path)
+        if plane.study.law.alpha:  # until the curve has begun, the other spring may just be at rest
+            hugging &= np.cumsum(np.isfinite(place)) > 0
+        return paths(np.arange(count), np.where(hugging, found.first, place))
 
     entry = meetings(lambda _, place: regions.edges(place), 1)
     sums = np.linspace(np.nansum(entry), 2, points)[1:-1]
