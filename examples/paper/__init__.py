@@ -1,0 +1,1 @@
+"""The figures that paper_figures.py draws."""
