@@ -170,3 +170,10 @@ def test_trajectory_follows_the_closed_form():
     exact = (a2 * np.log(phi / 1e-6) + a3 * (phi - 1e-6) + a4 * phi**2 / 2) * 4 / 2.5**2 / 1e-4
     np.testing.assert_allclose(time, exact, rtol=1e-6, atol=1e-6)
     np.testing.assert_allclose(life["strain_amplitude"][:, 0], 2.5 / np.sqrt(a2 + a3 * phi + a4 * phi**2))
+
+
+def test_a_start_barely_over_the_threshold_at_a_tight_tolerance():
+    study = two_dof(
+        law=lumped.PowerLaw(1, -1, 1e-4, 0.01), phi0=[3.3535862624509973e-07, 4.5370387375490023e-07]
+    )
+    assert [lumped.simulate(study, rtol=rtol)["status"] for rtol in (1e-6, 1e-8, 1e-12)] == [0, 0, 0]

@@ -68,6 +68,10 @@ def print_summary(summary: xr.Dataset, hz: float, title: str) -> None:
     for name, words in (("R", "Scatter in life, (T95 - T5) / T50"), ("S", "Scatter in place")):
         if not math.isnan(value := float(summary[name])):
             console.print(f"{words}: {name} = {value:.4g}")
+    if summary["worst_averaging_risk"] >= 0:
+        console.print(
+            f"Averaging risk: at most {100 * float(summary['worst_averaging_risk']):.2g}% of any life"
+        )
     for name, words in (
         ("runout_share", "Ran out at the horizon"),
         ("arrest_share", "Arrested, never to fail"),

@@ -42,6 +42,7 @@ class Cycles:
             power=growth.strain_power,
             threshold=growth.threshold,
             bend=np.where(np.abs(growth.phi_power) < 1e-8, 0.0, -growth.phi_power),
+            kinked=growth.roughness == 1,
             horizon=averaged.horizon,
             tableau=tableau,
         )
@@ -53,6 +54,7 @@ class Cycles:
             return float((abs(self.strain).T @ (by_spring * abs(self.strain).sum(axis=1)) / self.mass).max())
 
         steps = max(20 * omega, math.sqrt(fastest(structure.stiffness)), fastest(self.motion.damping))
+        steps *= 4 if self.motion.kinked else 1  # each kink in the law costs short steps
         self.seconds_per_time = steps / (2 * math.pi) * 4e-7 * (2 + self.dofs + self.springs)
 
     def steady(self, x: NDArray[Any], time: float) -> NDArray[Any]:
@@ -68,7 +70,7 @@ class Cycles:
             response = spsolve(z.tocsc(), self.motion.force)
         return response * np.exp(2j * math.pi * self._phase(time))
 
-    def _phase(self, time: float) -> float:
+    def _phase(self, time: Any) -> Any:
         return time * self.motion.omega / (2 * math.pi) % 1
 
     def enter(self, slow: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -19,6 +19,7 @@ _RUNNING, ARRESTED, STUCK, HANDED_OVER = -1, -2, -3, -4
 
 # Damage that has slowed to this margin over the threshold, and is still slowing, has arrested.
 _ARREST_MARGIN = 1e-6
+_MARGIN_NOISE = 1e-14
 _FIRST_STEP = 0.5
 # A spring that wakes only within so short a step changes nothing.
 _BLIND_STEP = 1e-3
@@ -133,6 +134,8 @@ def _advance(problem: Problem, work: Work, size: int, tol: float, lag_limit: flo
     h, length = aim(path, size, books[_REACH] * solver.wanted[0])
     margin, growing, blindness = attempt(problem, solver, path, size, h)
     error, overshoot = judge(path, size, h, problem.growth.roughness)
+    # Just over the threshold, rounding in the margin is all that is left of the error.
+    error = error * tol / (tol + _MARGIN_NOISE / larger(margin, _MARGIN_NOISE))
     error = larger(where(length > _BLIND_STEP, tol * blindness * blindness * blindness, 0.0), error)
 
     # The spring that was aimed at isn't always the first to cross, so no state may pass its bound.
@@ -149,7 +152,7 @@ def _advance(problem: Problem, work: Work, size: int, tol: float, lag_limit: flo
         path.state[i] = where(accept & ~fresh, path.trial[i], path.state[i])
         path.tangent[i] = where(accept, path.tangent[last + i], path.tangent[i])
 
-    slowing = (margin < _ARREST_MARGIN) & (margin <= books[_MARGIN])
+    slowing = (margin < _ARREST_MARGIN) & (margin <= larger(books[_MARGIN], 10 * _MARGIN_NOISE))
     stuck = (~accept & ~(books[_REACH] > _SHORTEST_STEP)) | (books[_ATTEMPTS] > _MOST_ATTEMPTS)
     ending = where(accept, path.lead[0], where(stuck, STUCK, _RUNNING))
     ending = where(accept & slowing & (ending == _RUNNING), ARRESTED, ending)

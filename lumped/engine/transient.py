@@ -36,6 +36,7 @@ class Motion(NamedTuple):
     power: Floats
     threshold: Floats
     bend: Floats  # 1 + q/p: phi^bend = 1 + bend y
+    kinked: bool
     horizon: float
     tableau: Floats  # rows of A, then B and the two error estimates; the last column is C
 
@@ -183,6 +184,8 @@ def _error(motion: Motion, work: Work, size: int, h: Lanes, peak: Lanes, rtol: f
         fifth = _combine(motion, work, _STAGES + 1, size, i)
         third = _combine(motion, work, _STAGES + 2, size, i)
         work.errors[i] = h * fifth * abs(fifth) / (sqrt(fifth * fifth + 0.01 * third * third) + 1e-300)
+        if motion.kinked and i >= 2 * dofs:  # that extrapolation to eighth order needs a smooth law
+            work.errors[i] = h * fifth
     peak = peak * (1.0 - 0.2 * motion.omega * h)
     amplitude, strain_error, damage_error = splat(0.0), splat(0.0), splat(0.0)
     for i in range(len(motion.power)):
@@ -198,5 +201,5 @@ def _error(motion: Motion, work: Work, size: int, h: Lanes, peak: Lanes, rtol: f
         damage_error = larger(damage_error, work.weights[i] * abs(work.errors[2 * dofs + i]))
         for stage in range(5, _STAGES):  # the earlier ones are of low order
             peak = larger(peak, work.weights[i] * work.slopes[stage * size + 2 * dofs + i])
-    error = larger(damage_error / (0.1 * period * peak + 1e-300), strain_error / (1e-2 * amplitude + 1e-300))
+    error = larger(damage_error / (0.5 * period * peak + 1e-300), strain_error / (0.1 * amplitude + 1e-300))
     return error * (1.0 / rtol), peak
