@@ -19,9 +19,7 @@ OSCILLATORS += [(3, 1, 1.1, 0.003, eta) for eta in (1e-4, 1e-7, 5e-9)]
 
 
 def oscillators() -> None:
-    print(
-        "| F | omega | omega_n | zeta | eta | Cycles | Averaged error | Its risk | Hybrid error | Hybrid's speed-up |"
-    )
+    print("| F | omega | omega_n | zeta | eta | Cycles | Error | Risk | Hybrid's error | Its speed-up |")
     print("| --- " * 10 + "|")
     for row in OSCILLATORS:
         force, omega, omega_n, zeta, eta = row
@@ -59,9 +57,7 @@ def random_networks(count: int = 60, cycles: float = 3000) -> None:
                 [*errors, runs[0]["averaging_risk"], runs[1]["failure_mode"] != runs[2]["failure_mode"]]
             )
     error, hybrid, risk, other = np.hstack(rows)
-    print(
-        f"\n| Of {len(error)} lives of up to {cycles:,.0f} cycles, on {len(rows)} random networks | |\n| --- | --- |"
-    )
+    print(f"\n| Of {len(error)} lives ({cycles:,.0f} cycles or fewer, {len(rows)} graphs) | |\n| --- | --- |")
     for words, value in {
         "Averaged error over 1%": np.sum(error > 0.01),
         "Of those, not warned of": np.sum((error > 0.01) & (risk <= 0.01)),

@@ -146,3 +146,18 @@ def test_massless_nodes_are_refused_by_name():
 def test_a_very_long_run_warns_before_it_starts():
     with pytest.raises(lumped.SolverWarning, match=r"e\+1\d cycles.*(days|years)"):
         lumped.simulate(row_study(TABLE[0], 1e-12), method="coupled")
+
+
+@pytest.mark.parametrize("seed", [53, 57])
+def test_quick_damage_above_resonance_is_in_doubt_without_a_passage(seed):
+    graph, study = oracle.random_study("threshold", seed)
+    for _, data in graph.nodes(data=True):
+        data["mass"] = data.get("mass") or 1.0
+    eta = {53: 0.003613, 57: 23.84}[seed]
+    study = dataclasses.replace(study, model=graph, law=dataclasses.replace(study.law, eta=eta))
+    first = lumped.ensemble(study, samples=32, keep="damage").sortby("failure_time")
+    study = dataclasses.replace(study, phi0=first["phi_initial"].values[:4])
+    averaged, hybrid, coupled = (lumped.ensemble(study, method=m) for m in ("averaged", "hybrid", "coupled"))
+    error = 1 - coupled["failure_time"] / averaged["failure_time"]
+    assert error.max() > 0.2 and (averaged["averaging_risk"] > 0.9 * error).all()
+    np.testing.assert_allclose(hybrid["failure_time"], coupled["failure_time"], rtol=5e-3)

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,8 @@ _TRUSTED = 2e-4
 _LAG_LIMIT = 0.004
 # and hand back once the ringing is below this share. Its effect on damage goes as its square.
 _RINGING_LIMIT = 0.004
-# Below this many cycles, where in its cycle a life ends matters, so it is coupled throughout.
+# Below this many cycles, where in its cycle a life ends matters, so it is coupled throughout,
+# as is the start of a life that is handed over as early.
 _FEW_CYCLES = 1000
 _LONG_RUN = 60.0  # seconds
 
@@ -54,6 +56,11 @@ class _Lives:
                 which, *self.averaged.resample(batch, self.points, self.stop), strict=True
             ):
                 self._note(life, np.hstack([states, amplitude]))
+
+    def restart(self, which: NDArray[Any]) -> None:
+        self.slow[which], self.doubt[which] = self.start[which], 0.0
+        for life in which:
+            self.paths[life] = []
 
     def enter(self, which: NDArray[Any]) -> None:
         self.fast[which], self.weights[which] = self.cycles.enter(self.slow[which])
@@ -129,10 +136,10 @@ class Hybrid:
         self.chunk, self.seconds_per_life = 4 * WIDTH, math.inf
         self.bytes_per_thread = 4 * self.averaged.bytes_per_thread
 
-    def prepare(self, phi0: NDArray[Any], count: int) -> None:
-        """Compile, and warn if `count` lives like those from `phi0` will take very long."""
+    def prepare(self, first: Callable[[], NDArray[Any]], count: int) -> None:
+        """Compile, and warn if `count` lives like those whose phi0 `first` draws will take very long."""
         stop = np.zeros(1, np.int8)
-        start = self.averaged.start(phi0)
+        start = self.averaged.start(first())
         followed = self._time_to_follow(self.averaged.advance(start, stop))
         seconds = self.cycles.seconds_per_time * max(followed.max(), followed.mean() * count / WIDTH)
         if seconds > _LONG_RUN:
@@ -147,16 +154,16 @@ class Hybrid:
                 else "More damping would shorten it"
             )
             warnings.warn(
-                f"method={self.name!r} has to follow about {followed.mean() / self.period:.2g} cycles in each "
+                f"method={self.name!r} follows about {followed.mean() / self.period:.2g} cycles in each "
                 f"life, which will take roughly {seconds / unit:,.1f} {name} of one core. {remedy}.",
                 SolverWarning,
-                stacklevel=4,
+                stacklevel=6,
             )
         self.cycles.advance(*self.cycles.enter(start[:0]), 0, 0, stop)
 
     def _time_to_follow(self, plain: lives.Batch) -> NDArray[Any]:
         """Ringing lasts some ten decay times, which the springs' mean ratio of damping to stiffness gives."""
-        motion, rest = self.cycles.motion, (plain.state[:, -2] - plain.report[:, risk.SINCE]).clip(0)
+        motion, rest = self.cycles.motion, risk.doubt(plain.report, plain.state[:, -2])
         stiff = motion.structure.stiffness > 0
         decay = (
             0.5 * motion.omega**2 * float(np.mean(motion.damping[stiff] / motion.structure.stiffness[stiff]))
@@ -180,6 +187,8 @@ class Hybrid:
         batch.average(which[trusted[which]], np.inf)
         batch.average(which[~trusted[which] & ~brief[which]], _LAG_LIMIT)
         members = which
+        early = np.intersect1d(batch.open(), members)
+        batch.restart(early[batch.slow[early, -2] < _FEW_CYCLES * self.period])
         batch.enter(np.intersect1d(batch.open(), members))
         since = batch.slow[:, -2].copy()
         while len(which := np.intersect1d(batch.open(), members)):

@@ -15,12 +15,16 @@ from .lanes import ComplexRows, Floats, Lanes, Rows, any_lane, pair, splat, sqrt
 from .steady import Solver, pull, solve, strain
 from .step import STAGES, Path
 
-# What a life reports: the time lost to lag; the most time that any ringing may have saved, and when the
-# first that matters began; the share of the rest of the life that ringing out of line with the path may
-# have used; and the largest |D| / |U|.
-LAG, SAVED, SINCE, STRAYED, PEAK = range(5)
-REPORTED = 5
-_RHO, _DETUNING, _DECAY, _MARGIN = range(REPORTED, REPORTED + 4)
+# What a life reports. LAG is time in doubt for certain. Ringing may save up to SAVED more, but at most a
+# share RINGING of the rest of the life; and it may use a share STRAYED of that rest by wearing other springs
+# than the path does. Each share is followed by the sum of its increments times their times. PEAK is the
+# largest |D| / |U|.
+LAG, SAVED, RINGING, _, STRAYED, _, PEAK = range(7)
+REPORTED = 7
+_COUNTED, _RHO, _DETUNING, _DECAY, _MARGIN = range(REPORTED, REPORTED + 5)
+_ROWS = REPORTED + 5
+# Where |D| / |U| times the strain power gets this large, ringing may take the whole rest of the life.
+_VIOLENT = 0.15
 
 
 class Watch(NamedTuple):
@@ -31,7 +35,7 @@ class Watch(NamedTuple):
 
 
 def new_watch(springs: int) -> Watch:
-    return Watch(ComplexRows(springs), ComplexRows(springs), Rows(REPORTED + 4), Rows(REPORTED + 4))
+    return Watch(ComplexRows(springs), ComplexRows(springs), Rows(_ROWS), Rows(_ROWS))
 
 
 @inline
@@ -91,42 +95,52 @@ def observe(
     kept, tried, power = watch.kept, watch.tried, problem.growth.steepest
     rho, z, scale, sine = _probe(problem, solver, path, watch, size)
     tried[_RHO], tried[_DETUNING], tried[_DECAY], tried[_MARGIN] = rho, -z.imag, z.real, margin
-    for row in range(REPORTED):
-        tried[row] = where(fresh, 1e300 if row == SINCE else 0.0, kept[row])
+    for row in range(_RHO):
+        tried[row] = where(fresh, 0.0, kept[row])
     start, span = path.state[size - 2], where(fresh, 0.0, path.trial[size - 2] - path.state[size - 2])
     typical = smaller(sqrt(rho * kept[_RHO]), 10.0 * smaller(rho, kept[_RHO]))
     tried[LAG] += span * smaller(2.0 * power * typical, 1.0)
 
+    # Once the life has outlasted what earlier ringing could save, that time is simply in doubt.
+    outlasted = tried[RINGING] * start - tried[RINGING + 1] >= tried[SAVED]
+    tried[LAG] += where(outlasted, tried[SAVED], 0.0)
+    for row in range(SAVED, STRAYED):
+        tried[row] = where(outlasted, 0.0, tried[row])
+
+    # Past a resonance the response falls, so damage that is merely quick leaves ringing that counts.
     crossed = ~fresh & (kept[_DETUNING] > 0.0) & (tried[_DETUNING] < 0.0)
-    rings = (solver.wanted[0] > 0.0) & (crossed | ((rho > 0.1) & (tried[_DETUNING] < 0.0)))
+    strength = where(crossed, 1.0, smaller((power / _VIOLENT) ** 2 * rho * rho, 1.0))
+    rings = (solver.wanted[0] > 0.0) & (strength > 1e-3) & (tried[_DETUNING] < 0.0)
     peak = rho
     if any_lane(rings):
         share = where(crossed, kept[_DETUNING] / (kept[_DETUNING] - tried[_DETUNING]), 1.0)
         before = where(crossed, _log_sharpness(power, problem.omega, kept), 0.0)
         sharpness = before + share * (_log_sharpness(power, problem.omega, tried) - before)
         peak = where(crossed, larger(exp(sharpness), rho), rho)
+        rings = rings & (crossed | (sharpness > tried[_COUNTED] + 2.0))  # not the wake of a counted passage
+        tried[_COUNTED] = where(crossed, sharpness, tried[_COUNTED])
         decay = larger(where(share < 0.5, kept[_DECAY], tried[_DECAY]), 1e-12 * problem.omega)
         gain = _log_gain(power, sharpness)
-        saved = exp(gain) / decay
         early, late = share * share * share, (1.0 - share) * (1.0 - share) * (1.0 - share)
         when = start + span * early / (early + late)
+        tried[SAVED] = where(rings, larger(exp(smaller(gain, 600.0)) / decay, tried[SAVED]), tried[SAVED])
+        _raise(tried, RINGING, where(rings, strength, 0.0), when)
 
         # The ringing carries the damage as far as the path goes while the detuning grows to `reach`.
         reach = decay * exp(smaller(sharpness + gain, (sharpness + gain + 1.0) * (1.0 / (2 * power + 1))))
         farther = reach / sqrt(square(z))
-        strayed = (
-            farther
-            * scale
-            * _urgency(problem, path, size)
-            * smaller(2 * power * sine * larger(farther, 1.0), 1.0)
-        )
-        matters = rings & ((saved > 1e-3 * when) | (strayed > 1e-4))
-        tried[LAG] += where(rings & ~matters, smaller(saved, 1e-3 * when), 0.0)
-        tried[SAVED] = where(matters, larger(saved, tried[SAVED]), tried[SAVED])
-        tried[STRAYED] = where(matters, larger(strayed, tried[STRAYED]), tried[STRAYED])
-        tried[SINCE] = where(matters, smaller(when, tried[SINCE]), tried[SINCE])
+        turning = smaller(2 * power * sine * larger(farther, 1.0), 1.0)
+        strayed = strength * smaller(farther * scale * _urgency(problem, path, size) * turning, 1.0)
+        _raise(tried, STRAYED, where(rings, strayed, 0.0), when)
     tried[PEAK] = larger(peak, tried[PEAK])
     return peak
+
+
+@inline
+def _raise(table: Rows, row: int, share: Lanes, when: Lanes) -> None:
+    rise = larger(share - table[row], 0.0)
+    table[row] += rise
+    table[row + 1] += where(rise > 0.0, rise * when, 0.0)
 
 
 @inline
@@ -149,11 +163,16 @@ def _urgency(problem: Problem, path: Path, size: int) -> Lanes:
 
 @inline
 def keep(watch: Watch, accept: Lanes) -> None:
-    for row in range(REPORTED + 4):
+    for row in range(_ROWS):
         watch.kept[row] = where(accept, watch.tried[row], watch.kept[row])
+
+
+def rest(report: Floats, end: Floats, row: int) -> Floats:
+    """The time left after each rise of a share, weighted by that rise, in lives that ended at `end`."""
+    return (report[:, row] * end - report[:, row + 1]).clip(0)
 
 
 def doubt(report: Floats, end: Floats) -> Floats:
     """The time that may be wrong in lives that ended at `end`."""
-    rest = (end - report[:, SINCE]).clip(0)
-    return report[:, LAG] + (report[:, SAVED] + rest * report[:, STRAYED].clip(0, 1)).clip(0, rest)
+    ringing, strayed = rest(report, end, RINGING), rest(report, end, STRAYED)
+    return report[:, LAG] + (report[:, SAVED].clip(0, ringing) + strayed).clip(0, ringing.clip(strayed))

@@ -25,7 +25,7 @@ _LONGEST_STEP = 0.4  # in radians of the load; a longer one may miss a brief pea
 
 
 class Motion(NamedTuple):
-    """All that the lives of a study share. By spring, dy/dt = coefficient ([e^2 - threshold phi^(-1/3)]+)^power."""
+    """What all lives share. By spring, dy/dt = coefficient ([e^2 - threshold phi^(-1/3)]+)^power."""
 
     structure: Structure
     inverse_mass: Floats
