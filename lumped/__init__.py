@@ -11,7 +11,7 @@ from .loads import Harmonic
 from .network import System, assemble
 from .response import frequency_response, natural_modes
 from .results import open_results, save, statistics
-from .runs import Study, ensemble, simulate
+from .runs import Study, ensemble, simulate, sweep
 from .version import __version__
 
 __all__ = [
@@ -33,6 +33,7 @@ __all__ = [
     "save",
     "simulate",
     "statistics",
+    "sweep",
 ]
 
 

@@ -1,6 +1,7 @@
 """The averaging layer: join a system, a load and a law into the engine's arrays, and read its answers."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -25,6 +26,7 @@ Arrays = dict[str, NDArray[Any]]
 
 # Averaging has broken down where the first correction to the steady state is this large a share of it.
 _BREAKDOWN = 0.1
+_COMPILED: set[type] = set()
 
 
 class Watcher:
@@ -68,9 +70,11 @@ class Averaged:
         self.seconds_per_life = 1e-6 * (len(order) + 0.03 * float(columns @ columns))
         self.bytes_per_thread = 8.0 * WIDTH * (18 * len(order) + 6 * len(dofs) + 2 * len(structure.mass))
 
-    def prepare(self, phi0: NDArray[Any], count: int) -> None:
-        """Compile. `phi0` is of the first few of `count` lives."""
-        self.advance(self.start(np.empty((0, len(self.order)))), np.ones(1, np.int8))
+    def prepare(self, first: Callable[[], NDArray[Any]], count: int) -> None:
+        """Compile. `first` draws phi0 for the first few of `count` lives."""
+        if type(self.problem) not in _COMPILED:
+            self.advance(self.start(np.empty((0, len(self.order)))), np.ones(1, np.int8))
+            _COMPILED.add(type(self.problem))
 
     def run(self, phi0: NDArray[Any], watcher: Watcher, damage: bool, points: int) -> Arrays:
         """The lives that start from the rows of `phi0`, with a trajectory if `points` isn't 0."""

@@ -2,50 +2,119 @@
 
 import json
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+import xarray as xr
 
 from ..errors import AveragingWarning, ModelError, choice
-from ..io.study_file import build, read_toml
+from ..io import study_schema
+from ..io.overrides import assigned, sweep_grid, with_settings
+from ..io.spreadsheet import write_csv
+from ..io.study_file import HORIZON_KEYS, build, read_toml
 from ..results import save, statistics
 from ..results.netcdf import check_writable
-from ..runs.ensemble import KEEPS, ensemble
-from .summary import as_json, print_summary
+from ..runs import Study, ensemble, sweep
+from ..runs.run import KEEPS
+from .summary import as_json, print_summary, print_sweep
 
 DEFAULT_SAMPLES = 10_000
 
+File = Annotated[Path, typer.Argument(help="A TOML study file.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in load.omega=0.3.")
+]
+
 
 def run(
-    file: Annotated[Path, typer.Argument(help="A TOML study file.")],
+    file: File,
     out: Annotated[Path | None, typer.Option(help="Write the results to this netCDF file.")] = None,
+    csv: Annotated[Path | None, typer.Option(help="Write the statistics to this CSV file.")] = None,
     samples: Annotated[int | None, typer.Option(help="How many lives, in place of the file's.")] = None,
     seed: Annotated[int | None, typer.Option(help="The random seed, in place of the file's.")] = None,
     method: Annotated[str | None, typer.Option(help="averaged, hybrid or coupled.")] = None,
+    settings: Settings = None,
+    store: Annotated[
+        Path | None, typer.Option(help="Keep a sweep's points in this folder, to resume.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
     json_: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
 ) -> None:
     """Run a study file, and print the life, its scatter and the springs likeliest to fail."""
-    study, options = build(read_toml(file), file)
+    tables = with_settings(read_toml(file), settings or [])
+    options = study_schema.validate(study_schema.Run, tables.get("run", {}), "run").given(*HORIZON_KEYS)
     given = {"samples": samples, "seed": seed, "method": method}
     options |= {key: value for key, value in given.items() if value is not None}
-    if study.initial.random:
-        options.setdefault("samples", DEFAULT_SAMPLES)
     choice("run.keep", options.get("keep", "lives"), KEEPS)
     if out is None:
         options["keep"] = "statistics"
-    elif out.exists() and out.samefile(file):
-        raise ModelError(f"--out is {out}, the study file itself. Give another name.")
-    else:
-        check_writable(out)
-    runs = ensemble(study, **options)
+    check_outputs(file, out, csv)
+    if store is not None and "sweep" not in tables:
+        raise ModelError(f"--store keeps the points of a sweep, and {file} has no [sweep] table. Use --out.")
+
+    study = None if "sweep" in tables else build(tables, file)
+    if study is None or study.initial.random:
+        options.setdefault("samples", DEFAULT_SAMPLES if _is_random(tables) else None)
+    with _cluster(scheduler) as client:
+        options["executor"] = client
+        runs = _sweep(tables, file, store=store, **options) if study is None else ensemble(study, **options)
     if out is not None:
         save(runs, out)
     with warnings.catch_warnings(action="ignore", category=AveragingWarning):  # the run has given it
         summary = statistics(runs)
+    if csv is not None:
+        write_csv(summary, csv)
     if json_:
         print(json.dumps(as_json(summary), indent=2, allow_nan=False))
+        return
+    if study is None:
+        print_sweep(summary, file.name)
     else:
         print_summary(summary, study.load.hz, file.name)
-        if out is not None:
-            print(f"Results are in {out}")
+    for path in filter(None, (out, csv)):
+        print(f"Wrote {path}")
+
+
+def check_outputs(source: Path, *outputs: Path | None) -> None:
+    taken = {source.resolve()}
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise ModelError(f"{path} is named twice, and would be overwritten. Give another name.")
+        taken.add(path.resolve())
+        check_writable(path)
+
+
+def _is_random(tables: dict[str, Any]) -> bool:
+    text = json.dumps([tables.get("phi0"), list(tables.get("sweep", ()))], default=str)
+    return any(word in text for word in ("uniform", "lognormal", "scipy"))
+
+
+def _sweep(tables: dict[str, Any], file: Path, **options: Any) -> xr.Dataset:
+    def study_file(**point: Any) -> Study:
+        return build(assigned(tables, point), file)
+
+    return sweep(study_file, sweep_grid(tables["sweep"]), **options)
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ModelError("--scheduler needs Dask. Install lumped with its [cluster] extra.") from None
+    try:
+        client = Client(address, timeout=3, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ModelError(
+            f"Cannot reach a Dask scheduler at {address} ({error}). Check that it is running."
+        ) from None
+    with client:
+        yield client

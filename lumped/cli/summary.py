@@ -11,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 _LIKELIEST = 5
+_MOST_POINTS = 25
 
 
 def as_json(summary: xr.Dataset) -> dict[str, Any]:
@@ -78,3 +79,27 @@ def print_summary(summary: xr.Dataset, hz: float, title: str) -> None:
     ):
         if summary[name] > 0:
             console.print(f"{words}: {100 * float(summary[name]):.4g}% of lives")
+
+
+def print_sweep(summary: xr.Dataset, title: str) -> None:
+    console = Console(markup=False, highlight=False, emoji=False)
+    count, options = summary["R"].size, summary.attrs
+    console.print(f"{title}: {count:,} points of {options['samples']:,} lives, seed {options['seed']}\n")
+    names = [str(name) for name in summary["R"].coords]
+    table = table_with(*names, "Median life", "R", "S", "Likeliest spring")
+    shown = np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int))
+    for index in shown:
+        point = summary.isel(
+            dict(zip(summary["R"].dims, np.unravel_index(index, summary["R"].shape), strict=True))
+        )
+        labels = [point[name].item() for name in names]
+        cells = ["failed", "", "", ""]
+        if not point["point_error"].item():
+            chance = point["failure_probability"].fillna(0)
+            likeliest = f"{chance.idxmax().item()} ({float(chance.max()):.0%})" if chance.max() else "none"
+            scatter = ["" if math.isnan(point[name]) else f"{float(point[name]):.3g}" for name in "RS"]
+            cells = [life_text(float(point["life_quantile"].loc[0.5])), *scatter, likeliest]
+        table.add_row(*(Text(f"{v:.6g}" if isinstance(v, float) else str(v)) for v in (*labels, *cells)))
+    console.print(table)
+    if len(shown) < count:
+        console.print(f"\nThese are {len(shown)} of the points. --csv or --out writes them all.")

@@ -21,16 +21,18 @@ from . import study_schema as schema
 from .text import decode, read_bytes
 
 BUILTINS = ("one_dof", "two_dof", "chain", "lattice")
-_HORIZON_KEYS = ("until", "max_time", "max_cycles")
+HORIZON_KEYS = ("until", "max_time", "max_cycles")
 
 
-def read_study(path: PathLike) -> Study:
-    """The Study in a TOML study file, or the one that a netCDF result was computed from."""
+def read_study(path: PathLike | xr.Dataset) -> Study:
+    """The Study in a TOML study file, or the one that a result or a result file was computed from."""
+    if isinstance(path, xr.Dataset):
+        return recorded_study(path)
     path = as_path(path)
     with suppress(OSError), path.open("rb") as file:
         if file.read(4) == b"\x89HDF":
             return recorded_study(open_results(path))
-    return build(read_toml(path), path)[0]
+    return build(read_toml(path), path)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -44,6 +46,12 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def recorded_tables(result: xr.Dataset) -> dict[str, Any]:
     """The tables of the study that a result records."""
+    if "study_point" in result:
+        texts = [text for text in result["study_point"].values.flat if text]
+        if result["study_point"].size > 1 or not texts:
+            raise ModelError("This result is a sweep, with a study at each point. Select one point that ran.")
+        point: dict[str, Any] = json.loads(texts[0])
+        return point | {"model": json.loads(result["study_models"].values[point["model"]])}
     if "study" not in result.attrs:
         raise ModelError("This result records no study. Give one from simulate or ensemble.")
     tables: dict[str, Any] = json.loads(result.attrs["study"])
@@ -55,32 +63,31 @@ def recorded_study(result: xr.Dataset) -> Study:
     if '"by_name_only"' in json.dumps(tables):
         raise ModelError("This result's study uses its author's own code, which is recorded by name only.")
     if "variable" in tables["phi0"]:
-        return _build(tables | {"phi0": {"value": 0.0}}, result[tables["phi0"]["variable"]])[0]
-    return _build(tables)[0]
+        return _build(tables | {"phi0": {"value": 0.0}}, result[tables["phi0"]["variable"]])
+    return _build(tables)
 
 
-def build(tables: dict[str, Any], path: Path) -> tuple[Study, dict[str, Any]]:
-    """The Study in a study file's tables, and the options that the file gives for running it."""
+def build(tables: dict[str, Any], path: Path) -> Study:
+    """The Study in a study file's tables."""
     try:
         return _build(tables)
     except ModelError as error:
         raise ModelError(f"{path}: {error}") from None
 
 
-def _build(tables: dict[str, Any], phi0: Any = None) -> tuple[Study, dict[str, Any]]:
+def _build(tables: dict[str, Any], phi0: Any = None) -> Study:
     file = schema.validate(schema.StudyFile, tables)
     system = assemble(_builtin(file.model) if "builtin" in file.model else _inline(file.model))
     load = file.load.given()
     load["force"] = {node: _complex(value) for node, value in load.get("force", {}).items()}
     options = file.run.given()
-    study = Study(
+    return Study(
         system,
         Harmonic(**load),
         PowerLaw(**file.law.given()),
         _phi0(file.phi0, system) if phi0 is None else phi0,
-        **{key: options.pop(key) for key in _HORIZON_KEYS if key in options},
+        **{key: options[key] for key in HORIZON_KEYS if key in options},
     )
-    return study, options
 
 
 def _builtin(table: dict[str, Any]) -> nx.Graph:

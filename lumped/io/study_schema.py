@@ -130,3 +130,4 @@ class StudyFile(Table):
     law: Law
     phi0: Phi0
     run: Run = Field(default_factory=Run)
+    sweep: dict[str, Any] | None = None

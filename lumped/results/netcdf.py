@@ -40,14 +40,15 @@ def check_writable(path: PathLike) -> None:
 
 
 @contextmanager
-def atomic(path: PathLike) -> Iterator[Path]:
+def atomic(path: PathLike, sync: bool = True) -> Iterator[Path]:
     """A scratch file that replaces `path` if the block succeeds, and is removed if it doesn't."""
     target = as_path(path).resolve()
     scratch = _scratch_beside(target)
     try:
         yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
+        if sync:
+            with scratch.open("rb+") as file:
+                os.fsync(file.fileno())
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)

@@ -59,6 +59,11 @@ LONG_NAMES = {
     "failed_share": "share of lives that have failed",
     "brittle_life_risk": "cautious estimate of the relative error of the brittle limit's life quantiles",
     "brittle_mode_risk": "cautious estimate of the share of lives whose mode the brittle limit gets wrong",
+    "case": "index of the point in the table",
+    "has_spring": "the model at this point has this spring",
+    "point_error": "why this point failed, if it did",
+    "study_point": "the study at this point, as JSON, with its model's index",
+    "study_models": "each distinct model, as JSON",
     "study_phi0": "the study's table of initial damage",
     "study_record": "the study, as JSON in UTF-8",
 }

@@ -57,7 +57,7 @@ def warn_of_risk(share: Any, worst: Any, stacklevel: int) -> None:
         if np.size(share) > 1:
             many = f"lives at {np.sum(share > 0)} of {np.size(share)} points"
         warnings.warn(
-            f"Averaging may be wrong for {many}, by up to {np.nanmax(worst):.0%} of the life, and most likely "
+            f"Averaging may be wrong for {many}, by up to {np.nanmax(worst):.0%} of the life, and likely "
             "too long. Damage changes faster than the vibration settles, as when a lightly damped structure "
             'softens through a resonance and rings. Check with method="hybrid".',
             AveragingWarning,
@@ -86,7 +86,11 @@ def _from_lives(runs: xr.Dataset, levels: NDArray[Any], confidence: float) -> xr
     lives = lives.transpose(..., "sample")
     swept, shape = lives["status"].dims[:-1], lives["status"].shape[:-1]
     springs = np.atleast_1d(runs["failure_mode"].attrs.get("labels") or runs["spring"].values)
-    summaries = [summarise(tally, levels, confidence) for tally in _tallies(lives, len(springs))]
+    present = np.ones((*shape, len(springs)), bool)
+    if "has_spring" in runs and runs.sizes.get("spring") == len(springs):
+        present = runs["has_spring"].transpose(*swept, "spring").values > 0
+    tallies = zip(_tallies(lives, len(springs)), present.reshape(-1, len(springs)), strict=True)
+    summaries = [_among(tally, has, levels, confidence) for tally, has in tallies]
     variables = {
         name: ((*swept, *dims), np.reshape([s[name][1] for s in summaries], shape + np.shape(value)))
         for name, (dims, value) in summaries[0].items()
@@ -96,8 +100,21 @@ def _from_lives(runs: xr.Dataset, levels: NDArray[Any], confidence: float) -> xr
     )
     result = result.assign_coords({k: c for k, c in lives.coords.items() if set(c.dims) <= set(swept)})
     # A selection of springs leaves the statistics whole, but not a recorded table of phi0.
-    recorded = ["study_record", *(["study_phi0"] if runs.sizes.get("spring") == len(springs) else [])]
+    recorded = ["study_record", "study_point", "study_models", "point_error"]
+    recorded += ["study_phi0", "has_spring"] if runs.sizes.get("spring") == len(springs) else []
     return result.assign({name: runs[name] for name in runs.data_vars if name in recorded})
+
+
+def _among(tally: Tally, has: NDArray[Any], levels: NDArray[Any], confidence: float) -> Summary:
+    """The statistics of a sweep's point, which has only some of the springs, or none if it failed."""
+    tally.modes = tally.modes[has]
+    tally.statuses *= has.any()
+    summary = summarise(tally, levels, confidence)
+    for name, (dims, values) in summary.items():
+        if dims == ("spring",):
+            summary[name] = (dims, np.full(len(has), np.nan))
+            summary[name][1][has] = values
+    return summary
 
 
 def _tallies(lives: xr.Dataset, springs: int) -> Iterator[Tally]:

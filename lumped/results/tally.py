@@ -39,11 +39,21 @@ class Tally:
         if self.rounded:
             dropped = 52 - _KEPT_BITS
             times = ((times.view(np.int64) + (1 << dropped - 1)) >> dropped << dropped).view(float)
-        self._waiting.append(times)
-        if self.rounded and sum(map(len, self._waiting)) > _MERGE_EVERY:
-            self._merge()
+        self._queue([times])
 
-    def _merge(self) -> None:
+    def merge(self, other: "Tally") -> None:
+        self.statuses += other.statuses
+        self.modes += other.modes
+        self.worst_risk = np.fmax(self.worst_risk, other.worst_risk)
+        self._doubtful += other._doubtful
+        self._queue([np.repeat(other._times, other._counts), *other._waiting])
+
+    def _queue(self, times: list[NDArray[Any]]) -> None:
+        self._waiting += times
+        if self.rounded and sum(map(len, self._waiting)) > _MERGE_EVERY:
+            self._condense()
+
+    def _condense(self) -> None:
         new, counts = np.unique(np.concatenate(self._waiting), return_counts=True)
         if len(self._times):
             new, where = np.unique(np.r_[self._times, new], return_inverse=True)
@@ -65,7 +75,7 @@ class Tally:
         The ranks just outside the sample give 0 and inf, which is all that it says about them.
         """
         if self._waiting:
-            self._merge()
+            self._condense()
         failed, ran_out = self.statuses[:2]
         values = np.r_[0.0, self._times, np.nan, np.inf]
         return values[np.searchsorted(np.r_[0, np.cumsum(self._counts), failed + ran_out], rank)]

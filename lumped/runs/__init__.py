@@ -2,5 +2,6 @@
 
 from .ensemble import ensemble, simulate
 from .study import Study
+from .sweep import sweep
 
-__all__ = ["Study", "ensemble", "simulate"]
+__all__ = ["Study", "ensemble", "simulate", "sweep"]

@@ -1,6 +1,5 @@
 """One life, or many."""
 
-import math
 import warnings
 from contextlib import closing
 from typing import Any
@@ -8,28 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..averaging import Arrays, Averaged, Watcher
-from ..coupled import Coupled, Hybrid
-from ..errors import ModelError, SolverWarning, choice, number, require_memory, show, whole
+from ..errors import SolverWarning, whole
 from ..results import Status, dataset
-from ..results.statistics import CONFIDENCE, QUANTILES, summarise, warn_of_risk
-from ..results.tally import Tally
-from .parallel import in_threads, progress_bar, thread_count
+from ..results.statistics import CONFIDENCE, QUANTILES, warn_of_risk
+from .parallel import Workers, progress_bar
 from .record import record
+from .run import Options, Run, compute
 from .study import Study
-
-METHODS: dict[str, type[Averaged | Hybrid]] = {"averaged": Averaged, "hybrid": Hybrid, "coupled": Coupled}
-KEEPS = ("statistics", "lives", "damage", "trajectory")
-# Above this many lives, keep="statistics" rounds the failure times, so that memory stops growing.
-EXACT_UP_TO = 2_000_000
-
-_DIMS = {
-    "phi_initial": ("spring",),
-    "phi_final": ("spring",),
-    "time": ("point",),
-    "phi": ("point", "spring"),
-    "strain_amplitude": ("point", "spring"),
-}
 
 
 def simulate(
@@ -39,9 +23,10 @@ def simulate(
 
     It is member `sample` of the ensemble with the same seed, method and tolerance, to the bit.
     """
-    run = Run(study, seed, method, rtol, "trajectory")
-    first = whole("sample", sample, 0)
-    return run.gather(range(first, first + 1), 1, None).isel(sample=0)
+    options, first = Options(1, seed, method, rtol, "trajectory"), whole("sample", sample, 0)
+    return _gather(study, options, range(first, first + options.count(study)), Workers(1, None), None).isel(
+        sample=0
+    )
 
 
 def ensemble(
@@ -53,6 +38,7 @@ def ensemble(
     rtol: float = 1e-6,
     keep: str = "lives",
     threads: int | None = None,
+    executor: Any = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
     """Many lives of a study, each from its own initial damage.
@@ -74,98 +60,44 @@ def ensemble(
         and where each ended, "damage" adds its first and last phi, and "trajectory" adds the path.
     threads
         By default, one for each available core.
+    executor
+        A `concurrent.futures` executor or a `dask.distributed` Client, to use in place of threads.
     progress
         By default a bar shows on long runs in a terminal or a notebook.
     """
-    run = Run(study, seed, method, rtol, keep)
-    if samples is None and study.initial.random:
-        raise ModelError("phi0 is random, and samples isn't given. Say how many lives, as in samples=10_000.")
-    count = (study.initial.rows or 1) if samples is None else whole("samples", samples, 1)
-    return run.gather(range(count), thread_count(threads), progress)
+    options = Options(samples, seed, method, rtol, keep)
+    return _gather(study, options, range(options.count(study)), Workers(threads, executor), progress)
 
 
-class Run:
-    """A study and checked options, which can compute any range of its lives."""
+def _gather(
+    study: Study, options: Options, samples: range, workers: Workers, progress: bool | None
+) -> xr.Dataset:
+    run = Run(study, options, samples, summarised=options.keep == "statistics")
+    with progress_bar(len(samples), "lives", progress) as bar:
+        pieces = run.pieces(workers, workers.count())
+        with closing(
+            workers.map(compute, pieces, lambda done: bar.update(run.done + done - bar.n))
+        ) as answers:
+            for piece, answer in answers:
+                run.add(piece, answer)
+    warn_of_risk(run.tally.doubtful_share, run.tally.worst_risk, stacklevel=4)
+    warn_of_errors(run.tally.statuses[Status.SOLVER_ERROR], run.tally.valid, stacklevel=4)
 
-    def __init__(self, study: Study, seed: int, method: str, rtol: float, keep: str) -> None:
-        if not isinstance(study, Study):
-            raise ModelError(f"The study is {show(study)}. Give a lumped.Study(model, load, law, phi0).")
-        if not 1e-12 <= number("rtol", rtol) <= 1e-2:
-            raise ModelError(f"rtol is {rtol}. Give a tolerance from 1e-12 to 1e-2.")
-        self.study, self.seed, self.keep = study, whole("seed", seed, 0), choice("keep", keep, KEEPS)
-        self.options = {"seed": self.seed, "method": choice("method", method, METHODS), "rtol": float(rtol)}
-        self.solver = METHODS[method](study.system, study.load, study.law, study.horizon, float(rtol))
-        self.springs = len(study.system.springs)
-        self.points = min(400, max(100, 1_000_000 // self.springs)) if keep == "trajectory" else 0
+    recorded, attrs = record(study)
+    attrs = options.attributes(len(samples)) | attrs
+    coords: dict[str, Any] = {"spring": study.system.springs}
+    if run.summarised:
+        coords["quantile"], attrs["confidence"] = np.array(QUANTILES), CONFIDENCE
+    else:
+        coords = {"sample": np.arange(samples.start, samples.stop)} | coords
+    return dataset(run.variables() | recorded, coords, attrs)
 
-    def lives(self, samples: range, watcher: Watcher) -> Arrays:
-        phi0 = self.study.initial.draw(self.seed, samples.start, samples.stop)
-        return self.solver.run(phi0, watcher, self.keep in KEEPS[2:], self.points)
 
-    def gather(self, samples: range, threads: int, progress: bool | None) -> xr.Dataset:
-        rows = self.study.initial.rows
-        if rows is not None and samples.stop > rows:
-            raise ModelError(
-                f"Sample {samples.stop - 1} is asked for, but phi0 has {rows} rows. Ask for fewer samples."
-            )
-        size = self._chunk(len(samples), threads)
-        threads = min(threads, math.ceil(len(samples) / size))
-        self._check_memory(len(samples), size, threads)
-        # Compile here, where Ctrl-C can interrupt it.
-        self.solver.prepare(self.study.initial.draw(self.seed, samples.start, samples[:8].stop), len(samples))
-
-        tally, kept = Tally(self.springs, len(samples) > EXACT_UP_TO, timed=self.keep == "statistics"), {}
-        chunks = (samples[i : i + size] for i in range(0, len(samples), size))
-
-        def partly(done: float) -> None:
-            bar.update(tally.statuses.sum() + done - bar.n)
-
-        with (
-            progress_bar(len(samples), "lives", progress) as bar,
-            closing(in_threads(self.lives, chunks, threads, partly)) as answers,
-        ):
-            for chunk, lives in answers:
-                tally.add(lives)
-                if self.keep != "statistics":
-                    for name, values in lives.items():
-                        if name not in kept:
-                            kept[name] = np.empty((len(samples), *values.shape[1:]), values.dtype)
-                        kept[name][chunk.start - samples.start : chunk.stop - samples.start] = values
-        warn_of_risk(tally.doubtful_share, tally.worst_risk, stacklevel=4)
-        if errors := tally.statuses[Status.SOLVER_ERROR]:
-            warnings.warn(
-                f"The solver could not finish {errors} of {len(samples)} lives. They have status 3, and the "
-                "statistics leave them out. Try another rtol, or more damping.",
-                SolverWarning,
-                stacklevel=3,
-            )
-        return self._result(samples, tally, kept)
-
-    def _chunk(self, count: int, threads: int) -> int:
-        """Enough lives to keep the lanes full and Python's share small, in arrays of modest size."""
-        by_time = max(self.solver.chunk, 0.04 / self.solver.seconds_per_life)
-        by_memory = 2e6 / (self.springs * max(1, self.points))
-        return max(1, int(min(by_time, by_memory, math.ceil(count / threads))))
-
-    def _check_memory(self, count: int, chunk: int, threads: int) -> None:
-        arrays = 8.0 * self.springs * (2 * (self.keep in KEEPS[2:]) + 2 * self.points) + 8.0 * self.points
-        kept = 0.0 if self.keep == "statistics" else count * (40 + arrays)
-        working = self.solver.bytes_per_thread + chunk * 48.0 * self.springs * max(1, self.points)
-        require_memory(
-            f"Running {count:,} samples with keep={self.keep!r} on {threads} threads",
-            kept + threads * working,
-            "Ask for fewer samples or threads, or use keep='statistics'.",
+def warn_of_errors(errors: int, valid: int, stacklevel: int) -> None:
+    if errors:
+        warnings.warn(
+            f"The solver could not finish {errors} of {errors + valid} lives. They have status 3, and the "
+            "statistics leave them out. Try another rtol, or more damping.",
+            SolverWarning,
+            stacklevel=stacklevel,
         )
-
-    def _result(self, samples: range, tally: Tally, kept: Arrays) -> xr.Dataset:
-        variables, attrs = record(self.study)
-        attrs = {**self.options, "samples": len(samples), **attrs}
-        coords: dict[str, Any] = {"spring": self.study.system.springs}
-        if self.keep == "statistics":
-            summary = summarise(tally, np.array(QUANTILES), CONFIDENCE)
-            coords["quantile"] = np.array(QUANTILES)
-            return dataset(summary | variables, coords, attrs | {"confidence": CONFIDENCE})
-        time = kept["failure_time"]
-        kept = {"failure_time": time, "failure_cycles": time * self.study.load.hz} | kept
-        lives = {name: (("sample", *_DIMS.get(name, ())), values) for name, values in kept.items()}
-        return dataset(lives | variables, {"sample": np.arange(samples.start, samples.stop)} | coords, attrs)

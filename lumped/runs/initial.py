@@ -48,7 +48,7 @@ class InitialDamage:
     """
 
     def __init__(self, system: System, phi0: Any) -> None:
-        self.springs = system.springs
+        self.springs, self._first = system.springs, 0
         self.random: list[tuple[Any, NDArray[Any]]] = []
         if is_distribution(phi0):
             self.values = np.zeros(len(self.springs))
@@ -118,10 +118,18 @@ class InitialDamage:
         digests = (hashlib.blake2b(name.encode(), digest_size=8).digest() for name in self.springs)
         return np.frombuffer(b"".join(digests), "<u8")
 
+    def only(self, samples: range) -> "InitialDamage":
+        """What a worker needs to draw these samples: of a table, just their rows."""
+        if self.rows is None:
+            return self
+        part = copy.copy(self)
+        part.values, part._first = self.values[samples.start : samples.stop], samples.start
+        return part
+
     def draw(self, seed: int, start: int, stop: int) -> NDArray[Any]:
         """phi0 by (sample, spring), for the samples from `start` up to `stop`."""
         if self.rows is not None:
-            return self.values[start:stop].copy()
+            return self.values[start - self._first : stop - self._first].copy()
         result = np.tile(self.values, (stop - start, 1))
         for distribution, members in self.random:
             columns = slice(None) if np.array_equal(members, np.arange(len(self.springs))) else members

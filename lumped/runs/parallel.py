@@ -1,25 +1,18 @@
-"""Run jobs on threads, with a progress bar, and stop promptly on Ctrl-C."""
+"""Run jobs on threads, an executor or a cluster, with a progress bar, and stop promptly on Ctrl-C."""
 
 import os
 import sys
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from itertools import islice
-from typing import TypeVar
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from typing import Any, TypeVar
 
 from tqdm import tqdm
 
 from ..averaging import Watcher
-from ..errors import whole
+from ..errors import ModelError, show, whole
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
-
-
-def thread_count(threads: int | None) -> int:
-    if threads is not None:
-        return whole("threads", threads, 1)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def progress_bar(total: float, unit: str, wanted: bool | None) -> tqdm:
@@ -30,29 +23,67 @@ def progress_bar(total: float, unit: str, wanted: bool | None) -> tqdm:
     return tqdm(total=total, unit=f" {unit}", unit_scale=True, disable=not shown, delay=delay, leave=False)
 
 
-def in_threads(
-    work: Callable[[Job, Watcher], Answer], jobs: Iterable[Job], threads: int, partly: Callable[[float], None]
-) -> Generator[tuple[Job, Answer], None, None]:
-    """Yield each job with `work(job, watcher)`, as it finishes. Watchers say stop when the caller leaves.
+class Workers:
+    """Where jobs run: on our own threads, or on the user's executor or Dask client, which we leave open."""
 
-    `partly` is told now and then how much the running jobs say they have done.
+    def __init__(self, threads: int | None, executor: Any) -> None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        self.threads = cores if threads is None else whole("threads", threads, 1)
+        self.client = executor if hasattr(executor, "get_executor") else None
+        self.executor = executor if self.client is None else executor.get_executor(pure=False)
+        if self.executor is not None and not isinstance(self.executor, Executor):
+            raise ModelError(
+                f"executor is {show(executor)}. Give a concurrent.futures executor or a Dask Client."
+            )
 
-    Even one thread is a worker, because Python only notices Ctrl-C while the main thread is in Python.
-    """
-    waiting = iter(jobs)
-    running: dict[Future[Answer], tuple[Job, Watcher]] = {}
-    with ThreadPoolExecutor(threads) as pool:
+    @property
+    def local(self) -> bool:
+        return self.executor is None
+
+    def count(self) -> int:
+        """How many jobs can run at once. A cluster's size may change as it works."""
+        if self.client is not None:
+            return max(sum(self.client.nthreads().values()), 4)
+        return self.threads if self.local else getattr(self.executor, "_max_workers", None) or 32
+
+    def map(
+        self, work: Callable[[Job, Watcher], Answer], jobs: Iterable[Job], partly: Callable[[float], None]
+    ) -> Generator[tuple[Job, Answer], None, None]:
+        """Yield each job with `work(job, watcher)`, as it finishes. Watchers say stop when the caller leaves.
+
+        `partly` is told now and then how much the running jobs say they have done. Even one thread is a
+        worker, because Python only notices Ctrl-C while the main thread is in Python.
+        """
+        pool = ThreadPoolExecutor(self.threads) if self.local else self.executor
+        running: dict[Future[Answer], tuple[Job, Watcher]] = {}
+
+        def finished(futures: Iterable[Future[Answer]]) -> Generator[tuple[Job, Answer], None, None]:
+            for future in futures:
+                yield running.pop(future)[0], future.result()
+
+        def next_finished() -> Generator[tuple[Job, Answer], None, None]:
+            yield from finished(wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done)
+            partly(sum(watcher.done for _, watcher in running.values()))
+
         try:
-            while True:
-                for job in islice(waiting, 2 * threads - len(running)):
-                    watcher = Watcher()
-                    running[pool.submit(work, job, watcher)] = job, watcher
-                if not running:
-                    return
-                for future in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
-                    yield running.pop(future)[0], future.result()
-                partly(sum(watcher.done for _, watcher in running.values()))
+            room = 2 * self.count()
+            for job in jobs:
+                watcher = Watcher()
+                running[pool.submit(work, job, watcher)] = job, watcher
+                yield from finished([future for future in running if future.done()])
+                while len(running) >= room:
+                    yield from next_finished()
+                    room = 2 * self.count()
+            while running:
+                yield from next_finished()
+        except KeyboardInterrupt:
+            # Work that is as good as done is worth a moment, so that a store gets it.
+            done = wait(running, timeout=0.5).done
+            yield from finished(f for f in done if not f.cancelled() and f.exception() is None)
+            raise
         finally:
-            for _, watcher in running.values():
+            for future, (_, watcher) in running.items():
                 watcher.stop[0] = 1
-            pool.shutdown(cancel_futures=True)
+                future.cancel()
+            if self.local:
+                pool.shutdown()

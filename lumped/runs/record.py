@@ -1,21 +1,27 @@
 """The record of a study that a result carries: a study file's tables, as JSON."""
 
+import hashlib
 import json
 from typing import Any
 
 import numpy as np
 
-from .initial import InitialDamage
+from .initial import InitialDamage, quantile
 from .study import Study
 
 # Attributes are printed and copied with every selection, so longer records go in a variable.
 _LONGEST_ATTRIBUTE = 30_000
 
 
-def function_name(function: Any) -> dict[str, str]:
-    """A user's own object, marked as recorded by name only."""
+def function_name(function: Any, values: Any = None) -> dict[str, str]:
+    """A user's own object, marked as recorded by name only. Its `values` tell it from its namesakes."""
     named = function if hasattr(function, "__qualname__") else type(function)
-    return {"by_name_only": f"{named.__module__}.{named.__qualname__}"}
+    result = {"by_name_only": f"{named.__module__}.{named.__qualname__}"}
+    if values is not None:  # rounded, because the last digits differ between processors
+        result["fingerprint"] = hashlib.sha256(
+            " ".join(f"{v:.10g}" for v in np.ravel(values)).encode()
+        ).hexdigest()[:16]
+    return result
 
 
 def _distribution(value: Any) -> dict[str, Any]:
@@ -29,7 +35,8 @@ def _distribution(value: Any) -> dict[str, Any]:
         return {"scipy": {"name": name, **{key: float(number) for key, number in sorted(given.items())}}}
     if type(value) is scipy.stats.Uniform:
         return {"uniform": [float(value.a), float(value.b)]}
-    return function_name(value)
+    shares = np.r_[1e-9, 1e-6, 1e-4, np.linspace(0, 1, 1025)[1:-1], 1 - 1e-4, 1 - 1e-6, 1 - 1e-9]
+    return function_name(value, quantile(value, shares))
 
 
 def _phi0(initial: InitialDamage) -> dict[str, Any]:
@@ -45,15 +52,25 @@ def _phi0(initial: InitialDamage) -> dict[str, Any]:
     return {"springs": entries}
 
 
-def describe(study: Study) -> str:
+def _tables(study: Study) -> dict[str, Any]:
     run = {"until": study.until, "max_time": study.max_time, "max_cycles": study.max_cycles}
-    tables = {
+    return {
         "load": study.load.table(study.system),
         "law": study.law.table(),
         "phi0": _phi0(study.initial),
         "run": {key: value for key, value in run.items() if value is not None},
     }
-    return f'{json.dumps(tables)[:-1]}, "model": {study.system.description}}}'
+
+
+def describe(study: Study) -> str:
+    return f'{json.dumps(_tables(study))[:-1]}, "model": {study.system.description}}}'
+
+
+def point_record(study: Study) -> dict[str, Any]:
+    """A sweep's record of one study, without its model. A table of phi0 at every point would be too much."""
+    return _tables(study) | (
+        {} if study.initial.rows is None else {"phi0": function_name(study.initial.values)}
+    )
 
 
 def record(study: Study) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -1,0 +1,74 @@
+"""Put the points of a sweep into one Dataset, with their springs aligned by name."""
+
+import json
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from ..results import Status, dataset
+from ..results.statistics import QUANTILES, Summary
+from .grid import Grid
+
+
+class Point(NamedTuple):
+    springs: tuple[str, ...]
+    model: str  # its record
+    tables: dict[str, Any]  # the rest of the study's
+    variables: Summary
+
+
+def align(grid: Grid, points: dict[int, Point], errors: dict[int, str], attrs: dict[str, Any]) -> xr.Dataset:
+    points = dict(sorted(points.items()))
+    layouts = dict.fromkeys(point.springs for point in points.values())
+    place = {name: i for i, name in enumerate(dict.fromkeys(name for names in layouts for name in names))}
+    where = {names: np.array([place[name] for name in names]) for names in layouts}
+    stacked = {
+        name: (dims, _stack(name, dims, len(grid), points, where, len(place)))
+        for name, (dims, _) in next(iter(points.values())).variables.items()
+    }
+    present = np.zeros((len(grid), len(place)), bool)
+    records = np.full(len(grid), "", object)
+    models: dict[str, int] = {}
+    for index, point in points.items():
+        present[index, where[point.springs]] = True
+        records[index] = json.dumps(point.tables | {"model": models.setdefault(point.model, len(models))})
+    stacked["has_spring"] = (("spring",), present)
+    stacked["point_error"] = ((), np.array([errors.get(i, "") for i in range(len(grid))], object))
+    stacked["study_point"] = ((), records)
+
+    variables = {
+        n: ((*grid.dims, *dims), v.reshape(grid.shape + v.shape[1:])) for n, (dims, v) in stacked.items()
+    }
+    variables["study_models"] = (("study_model",), np.array(list(models), object))
+    coords: dict[str, Any] = {"spring": list(place), "quantile": np.array(QUANTILES)}
+    if "status" in stacked:
+        coords["sample"] = np.arange(stacked["status"][1].shape[1])
+    return dataset(variables, coords, attrs).assign_coords(grid.coords())
+
+
+def _stack(
+    name: str,
+    dims: tuple[str, ...],
+    count: int,
+    points: dict[int, Point],
+    where: dict[Any, Any],
+    springs: int,
+) -> NDArray[Any]:
+    parts = {index: np.asarray(point.variables[name][1]) for index, point in points.items()}
+    shapes = {part.shape for part in parts.values()}
+    shape = [springs if dim == "spring" else max(s[axis] for s in shapes) for axis, dim in enumerate(dims)]
+    kind = next(iter(parts.values())).dtype
+    blank = {"failure_mode": -1, "status": Status.SOLVER_ERROR}.get(name, np.nan if kind.kind == "f" else 0)
+    result = np.full((count, *shape), blank, kind)
+    if name == "status" and len(shapes) > 1:  # NaN marks the lives that a point with fewer samples lacks
+        result = result.astype(float)
+        result[list(parts)] = np.nan
+    for index, part in parts.items():
+        columns = where[points[index].springs]
+        if name == "failure_mode":
+            part = np.where(part >= 0, columns[part], -1)
+        at = [columns if dim == "spring" else slice(size) for dim, size in zip(dims, part.shape, strict=True)]
+        result[index, ...][tuple(at)] = part
+    return result

@@ -1,0 +1,79 @@
+"""The points of a sweep."""
+
+import math
+import numbers
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import ModelError, require_memory, show
+from ..results.schema import LONG_NAMES
+
+# Names that results use for something else. omega and hz are among the declared ones, but not in a sweep.
+_TAKEN = (LONG_NAMES.keys() - {"omega", "hz", "mode", "node", "shape", "load_factor"}) | {"point"}
+
+
+class Grid:
+    """Every combination of {name: values}, or the rows of a table."""
+
+    def __init__(self, grid: Any) -> None:
+        if isinstance(grid, xr.Dataset):
+            grid = grid.to_dataframe()
+        self.product = isinstance(grid, Mapping)
+        if hasattr(grid, "columns"):
+            grid = {name: grid[name] for name in grid.columns}
+        elif isinstance(grid, list | tuple) and all(isinstance(row, Mapping) for row in grid):
+            for row in [row for row in grid if row.keys() != grid[0].keys()]:
+                raise ModelError(f"The point {show(row)} has other names than the first. Give each the same.")
+            grid = {name: [row[name] for row in grid] for name in (grid[0] if grid else ())}
+        elif not self.product:
+            raise ModelError(
+                f"grid is {show(grid)}. Give {{name: values}}, a DataFrame or a list of mappings."
+            )
+        if not grid:
+            raise ModelError("The grid is empty. Give at least one parameter, as in {'omega': [0.1, 0.2]}.")
+        self.values = {name: self._checked(name, values) for name, values in grid.items()}
+        lengths = tuple(map(len, self.values.values()))
+        self.dims, self.shape = (tuple(self.values), lengths) if self.product else (("case",), lengths[:1])
+        size = math.prod(self.shape)
+        require_memory(f"A sweep of {size:,} points", 1e4 * size, "Give fewer values.")
+
+    def _checked(self, name: Any, given: Any) -> list[Any]:
+        if not isinstance(name, str) or not re.fullmatch(r"\w[^/\x00-\x1f]*(?<! )", name):
+            raise ModelError(
+                f"The grid has the name {show(name)}. Give text that starts with a letter and has no /."
+            )
+        if name.removesuffix("_low").removesuffix("_high") in _TAKEN:
+            raise ModelError(
+                f"The grid has the name {name!r}, which results use. Call the parameter something else."
+            )
+        if isinstance(given, str | Mapping | set) or not np.iterable(given):
+            raise ModelError(f"The grid's {name!r} is {show(given)}. Give a list of values.")
+        values = [v.item() if hasattr(v, "item") and np.ndim(v) == 0 else v for v in given]
+        if not values:
+            raise ModelError(f"The grid's {name!r} is empty. Give at least one value.")
+        if not any(all(isinstance(v, kind) for v in values) for kind in (numbers.Real, str)):
+            raise ModelError(
+                f"The grid's {name!r} is {show(values)}. Give only real numbers, or only strings."
+            )
+        if self.product and len(set(values)) < len(values):
+            raise ModelError(f"The grid's {name!r} repeats a value: {show(values)}. Give each once.")
+        return values
+
+    def __len__(self) -> int:
+        return math.prod(self.shape)
+
+    def __getitem__(self, index: int) -> dict[str, Any]:
+        at: Any = np.unravel_index(index, self.shape) if self.product else [index] * len(self.values)
+        return {name: values[i] for (name, values), i in zip(self.values.items(), at, strict=True)}
+
+    def text(self, index: int) -> str:
+        return ", ".join(f"{name}={value!r}" for name, value in self[index].items())
+
+    def coords(self) -> dict[str, Any]:
+        labels = {n: (n if self.product else "case", v, {"long_name": n}) for n, v in self.values.items()}
+        rows = ("case", np.arange(len(self)), {"long_name": LONG_NAMES["case"]})
+        return labels if self.product else {"case": rows, **labels}

@@ -1,0 +1,175 @@
+"""One study's run: cut its samples into pieces, compute a piece anywhere, and put the pieces together."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..averaging import Arrays, Averaged, Watcher
+from ..coupled import Coupled, Hybrid
+from ..errors import ModelError, choice, number, require_memory, show, whole
+from ..results.statistics import CONFIDENCE, QUANTILES, Summary, summarise
+from ..results.tally import Tally
+from .initial import InitialDamage
+from .parallel import Workers
+from .study import Study
+
+METHODS: dict[str, type[Averaged | Hybrid]] = {"averaged": Averaged, "hybrid": Hybrid, "coupled": Coupled}
+KEEPS = ("statistics", "lives", "damage", "trajectory")
+# Above this many lives, statistics made on the way round the failure times, so that memory stops growing.
+EXACT_UP_TO = 2_000_000
+
+LIFE_DIMS = {
+    "failure_time": (),
+    "failure_cycles": (),
+    "failure_mode": (),
+    "status": (),
+    "averaging_risk": (),
+    "phi_initial": ("spring",),
+    "phi_final": ("spring",),
+    "time": ("point",),
+    "phi": ("point", "spring"),
+    "strain_amplitude": ("point", "spring"),
+}
+
+
+@dataclass
+class Options:
+    """How to run, checked."""
+
+    samples: int | None
+    seed: int
+    method: str
+    rtol: float
+    keep: str
+
+    def __post_init__(self) -> None:
+        self.samples = None if self.samples is None else whole("samples", self.samples, 1)
+        self.seed, self.rtol = whole("seed", self.seed, 0), number("rtol", self.rtol)
+        choice("method", self.method, METHODS)
+        choice("keep", self.keep, KEEPS)
+        if not 1e-12 <= self.rtol <= 1e-2:
+            raise ModelError(f"rtol is {self.rtol}. Give a tolerance from 1e-12 to 1e-2.")
+
+    def count(self, study: Study) -> int:
+        """The number of lives to run."""
+        if not isinstance(study, Study):
+            raise ModelError(f"The study is {show(study)}. Give a lumped.Study(model, load, law, phi0).")
+        if self.samples is None and study.initial.random:
+            raise ModelError(
+                "phi0 is random, and samples isn't given. Say how many lives, as in samples=10_000."
+            )
+        return self.samples or study.initial.rows or 1
+
+    def attributes(self, count: int) -> dict[str, Any]:
+        return {"seed": self.seed, "method": self.method, "rtol": self.rtol, "samples": count}
+
+
+@dataclass
+class Piece:
+    """Some lives, with all that another process needs to compute them."""
+
+    solver: Averaged | Hybrid
+    initial: InitialDamage
+    options: Options
+    samples: range
+    chunk: int
+    points: int
+    tally: Tally
+    lives: Arrays = field(default_factory=dict)
+
+
+def compute(piece: Piece, watcher: Watcher) -> tuple[Tally, Arrays]:
+    samples, keep = piece.samples, piece.options.keep
+    for first in range(0, len(samples), piece.chunk):
+        if watcher.stop[0]:
+            break
+        chunk = samples[first : first + piece.chunk]
+        phi0 = piece.initial.draw(piece.options.seed, chunk.start, chunk.stop)
+        lives = piece.solver.run(phi0, watcher, keep in KEEPS[2:], piece.points)
+        piece.tally.add(lives)
+        if keep != "statistics":
+            _place(piece.lives, len(samples), first, lives)
+    return piece.tally, piece.lives
+
+
+def _place(whole: Arrays, count: int, first: int, part: Arrays) -> None:
+    for name, values in part.items():
+        if name not in whole:
+            whole[name] = np.empty((count, *values.shape[1:]), values.dtype)
+        whole[name][first : first + len(values)] = values
+
+
+class Run:
+    """`summarised` says whether statistics will be asked for."""
+
+    def __init__(self, study: Study, options: Options, samples: range, summarised: bool) -> None:
+        if study.initial.rows is not None and samples.stop > study.initial.rows:
+            raise ModelError(
+                f"Sample {samples.stop - 1} is asked for, but phi0 has {study.initial.rows} rows. "
+                "Ask for fewer samples."
+            )
+        self.study, self.options, self.samples, self.summarised = study, options, samples, summarised
+        self.solver = METHODS[options.method](
+            study.system, study.load, study.law, study.horizon, options.rtol
+        )
+        self.springs = len(study.system.springs)
+        self.points = min(400, max(100, 1_000_000 // self.springs)) if options.keep == "trajectory" else 0
+        self.tally = self._new_tally()
+        self.lives: Arrays = {}
+
+    def _new_tally(self) -> Tally:
+        return Tally(self.springs, len(self.samples) > EXACT_UP_TO, timed=self.summarised)
+
+    def pieces(self, workers: Workers, ways: int) -> Iterator[Piece]:
+        """Check that the run fits, compile, and cut it into at least `ways` pieces if it is long enough."""
+        count, seconds, initial = len(self.samples), self.solver.seconds_per_life, self.study.initial
+        # A chunk keeps the lanes full and Python's share small, in arrays of modest size.
+        by_memory = 2e6 / (self.springs * max(1, self.points))
+        chunk = max(1, int(min(max(self.solver.chunk, 0.04 / seconds), by_memory, math.ceil(count / ways))))
+        self._check_memory(chunk, min(workers.threads, math.ceil(count / chunk)) if workers.local else 0)
+        # Compile here, where Ctrl-C can interrupt it.
+        first = self.samples[:8]
+        self.solver.prepare(lambda: initial.draw(self.options.seed, first.start, first.stop), count)
+        # A piece that travels must be worth the trip.
+        size = chunk if workers.local else chunk * max(1, int(min(2 / seconds, count / ways / 4) / chunk))
+        for start in range(0, count, size):
+            part = self.samples[start : start + size]
+            yield Piece(
+                self.solver, initial.only(part), self.options, part, chunk, self.points, self._new_tally()
+            )
+
+    def _check_memory(self, chunk: int, threads: int) -> None:
+        count, keep = len(self.samples), self.options.keep
+        working = self.solver.bytes_per_thread + chunk * 48.0 * self.springs * max(1, self.points)
+        require_memory(
+            f"Running {count:,} samples with keep={keep!r}",
+            self.kept_bytes + threads * working,
+            "Ask for fewer samples or threads, or use keep='statistics'.",
+        )
+
+    @property
+    def kept_bytes(self) -> float:
+        keep = self.options.keep
+        arrays = 8.0 * self.springs * (2 * (keep in KEEPS[2:]) + 2 * self.points) + 8.0 * self.points
+        return 0.0 if keep == "statistics" else len(self.samples) * (48 + arrays)
+
+    def add(self, piece: Piece, answer: tuple[Tally, Arrays]) -> None:
+        self.tally.merge(answer[0])
+        _place(self.lives, len(self.samples), piece.samples.start - self.samples.start, answer[1])
+
+    @property
+    def done(self) -> int:
+        return int(self.tally.statuses.sum())
+
+    def variables(self) -> Summary:
+        """The finished run's statistics and lives, as {name: (dims, values)}."""
+        result = summarise(self.tally, np.array(QUANTILES), CONFIDENCE) if self.summarised else {}
+        if self.lives:
+            lives = self.lives | {"failure_cycles": self.lives["failure_time"] * self.study.load.hz}
+            result |= {
+                name: (("sample", *dims), lives[name]) for name, dims in LIFE_DIMS.items() if name in lives
+            }
+        return result

@@ -1,0 +1,85 @@
+"""A sweep's store: a folder with one file for each finished point, named after all that decides it.
+
+A file is `<identity>.<keep>.npz`: a zip whose checksum exposes one that was cut short. Small variables are
+fields of one record, "point", which is quick to write; large ones are members of their own. Either is
+named "<variable> <dimension> ...".
+"""
+
+import hashlib
+import json
+import zipfile
+from typing import Any
+
+import numpy as np
+
+from ..errors import ModelError
+from ..results.netcdf import PathLike, as_path, atomic, check_writable
+from ..results.statistics import Summary
+from .record import describe
+from .run import KEEPS
+from .study import Study
+
+STORE_VERSION = 1
+_ADDED_BY = {"phi_initial": "damage", "phi_final": "damage"}
+
+
+def identity(study: Study, options: dict[str, Any]) -> str:
+    """Stores depend on this text: a study that can be described today must always be described the same."""
+    digest = hashlib.sha256(json.dumps(options, sort_keys=True).encode() + describe(study).encode())
+    if study.initial.rows is not None:
+        digest.update(study.initial.values.astype("<f8", copy=False).tobytes())
+    return digest.hexdigest()[:32]
+
+
+class Store:
+    def __init__(self, path: PathLike) -> None:
+        self.folder = as_path(path)
+        marker = self.folder / "lumped-store.json"
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            version = int(json.loads(marker.read_text())["format_version"]) if marker.exists() else None
+        except OSError as error:
+            raise ModelError(
+                f"Cannot use {path} as a store: {error.strerror}. Give a writable folder."
+            ) from None
+        except (ValueError, KeyError, TypeError):
+            version = None  # each point is checked for itself
+        if version is not None and version > STORE_VERSION:
+            raise ModelError(
+                f"The store {path} has format version {version}, which is too new. Upgrade lumped."
+            )
+        if version is None:
+            with atomic(marker) as scratch:
+                scratch.write_text(json.dumps({"format_version": STORE_VERSION}) + "\n")
+        self._checked = False
+
+    def read(self, key: str, keep: str) -> Summary | None:
+        """A point that was stored with at least as much kept; None if there is no sound one."""
+        for level in KEEPS[KEEPS.index(keep) :]:
+            try:
+                with (self.folder / f"{key}.{level}.npz").open("rb") as file, np.load(file) as archive:
+                    members = dict(archive)
+                record = members.pop("point")
+            except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile, NotImplementedError):
+                continue
+            members = {name: record[name] for name in record.dtype.names} | members
+            fields = {tuple(name.split()): value for name, value in members.items()}
+            return {f[0]: (f[1:], v.copy()) for f, v in fields.items() if _level(f) <= KEEPS.index(keep)}
+        if not self._checked:  # now is the time to find out that the point couldn't be written
+            check_writable(self.folder / "probe")
+            self._checked = True
+        return None
+
+    def write(self, key: str, keep: str, variables: Summary) -> None:
+        fields = {" ".join((name, *dims)): np.asarray(value) for name, (dims, value) in variables.items()}
+        large: dict[str, Any] = {name: fields.pop(name) for name in list(fields) if fields[name].size > 1000}
+        record = np.array(tuple(fields.values()), [(f, v.dtype, v.shape) for f, v in fields.items()])
+        # No wait for the disk: a file that a power cut leaves short fails its checksum, and is run again.
+        with atomic(self.folder / f"{key}.{keep}.npz", sync=False) as scratch, scratch.open("wb") as file:
+            np.savez(file, point=record, **large)
+
+
+def _level(field: tuple[str, ...]) -> int:
+    """The index of the least `keep` that holds a variable."""
+    default = "trajectory" if "point" in field[1:] else "lives" if "sample" in field[1:] else "statistics"
+    return KEEPS.index(_ADDED_BY.get(field[0], default))

@@ -1,0 +1,179 @@
+"""An ensemble at each point of a grid."""
+
+import json
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..averaging import Watcher
+from ..errors import ModelError, require_memory, show
+from ..results.netcdf import PathLike
+from ..results.statistics import CONFIDENCE, Summary, warn_of_risk
+from .alignment import Point, align
+from .ensemble import warn_of_errors
+from .grid import Grid
+from .parallel import Workers, progress_bar
+from .record import function_name, point_record
+from .run import Options, Piece, Run, compute
+from .store import Store, identity
+from .study import Study
+
+# After this many failures and no success, as many points from all over the grid are tried before giving up.
+_FIRST = 4
+
+
+def sweep(
+    build: Callable[..., Study],
+    grid: Any,
+    *,
+    store: PathLike | None = None,
+    samples: int | None = None,
+    seed: int = 0,
+    method: str = "averaged",
+    rtol: float = 1e-6,
+    keep: str = "statistics",
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> xr.Dataset:
+    """The statistics of `build(**point)` at each point, and its lives if `keep` asks for them.
+
+    All points share their random draws. Springs are aligned by name, and one that a point lacks is NaN
+    there. A point that raises gets its message in `point_error`, and the rest go on. The options not
+    listed here are those of `ensemble`.
+
+    Parameters
+    ----------
+    build
+        Returns a Study. It is called in this process, so it need not be picklable.
+    grid
+        {name: values} gives one dimension for each name. A table of points (a DataFrame, or a list of
+        mappings) gives the one dimension `case`. Values are numbers or strings.
+    store
+        A folder that gets each point as it finishes. Points that are already in it are not run again.
+    """
+    if not callable(build):
+        raise ModelError(f"build is {show(build)}. Give a function that returns a Study.")
+    points, options = Grid(grid), Options(samples, seed, method, rtol, keep)
+    workers = Workers(threads, executor)
+    with progress_bar(len(points), "points", progress) as bar:
+        state = _Sweep(build, points, options, None if store is None else Store(store), bar)
+        with closing(workers.map(_guarded, state.pieces(workers), lambda _: bar.update(0))) as answers:
+            for piece, answer in answers:
+                state.add(piece, answer)
+    attrs = options.attributes(state.most_samples) | {"confidence": CONFIDENCE}
+    result = align(points, state.finished, state.errors, attrs | {"sweep": json.dumps(function_name(build))})
+    warn_of_risk(result["doubtful_share"].values, result["worst_averaging_risk"].values, stacklevel=3)
+    warn_of_errors(int(result["solver_errors"].sum()), int(result["valid_lives"].sum()), stacklevel=3)
+    if state.errors:
+        index = min(state.errors)
+        warnings.warn(
+            f"{len(state.errors)} of {len(points)} points failed; point_error says why. "
+            f"The first, at {points.text(index)}: {state.errors[index]}",
+            stacklevel=2,
+        )
+    return result
+
+
+def _guarded(piece: Piece, watcher: Watcher) -> Any:
+    """A point's own error comes back as a value. A broken executor's is raised, and ends the sweep."""
+    try:
+        return compute(piece, watcher)
+    except Exception as error:
+        return error
+
+
+class _Sweep:
+    def __init__(
+        self, build: Callable[..., Study], grid: Grid, options: Options, store: Store | None, bar: Any
+    ) -> None:
+        self.build, self.grid, self.options, self.store, self.bar = build, grid, options, store, bar
+        self.finished: dict[int, Point] = {}
+        self.errors: dict[int, str] = {}
+        self.most_samples = 0
+        self._started: list[int] = []
+        self._running: dict[int, tuple[int, Run, str]] = {}  # by the id of the solver that its pieces share
+        self._first_error: Exception | None = None
+        self._shared: dict[Any, Any] = {}
+
+    def _order(self) -> Iterator[int]:
+        spread = [int(i) for i in np.linspace(len(self.grid) - 1, 0, _FIRST, endpoint=False)]
+        seen: set[int] = set()
+        for index in range(len(self.grid)):
+            for chosen in [*(spread if len(self.errors) >= _FIRST and not self.finished else ()), index]:
+                if chosen not in seen:
+                    seen.add(chosen)
+                    self._started.append(chosen)
+                    yield chosen
+
+    def pieces(self, workers: Workers) -> Iterator[Piece]:
+        ways = -(-workers.count() // len(self.grid))
+        for index in self._order():
+            try:
+                study = self.build(**self.grid[index])
+                count = self.options.count(study)
+                key = "" if self.store is None else identity(study, self.options.attributes(count))
+                stored = None if self.store is None else self.store.read(key, self.options.keep)
+                if stored is None:
+                    run = Run(study, self.options, range(count), summarised=True)
+                    pieces = run.pieces(workers, ways)
+                    first = next(pieces)
+            except Exception as error:
+                self._fail(index, error)
+                continue
+            self.most_samples = max(self.most_samples, count)
+            if stored is not None:
+                self._finish(index, study, stored)
+                continue
+            if not self.finished and not self._running:
+                size = 2 * run.kept_bytes * len(self.grid)
+                require_memory(
+                    f"Keeping the lives of {len(self.grid):,} points", size, "Use keep='statistics'."
+                )
+            self._running[id(run.solver)] = index, run, key
+            yield first
+            for piece in pieces:
+                if index not in self.errors:
+                    yield piece
+
+    def add(self, piece: Piece, answer: Any) -> None:
+        if id(piece.solver) not in self._running:  # another of its pieces has failed
+            return
+        index, run, key = self._running[id(piece.solver)]
+        if isinstance(answer, Exception):
+            del self._running[id(piece.solver)]
+            self._fail(index, answer)
+            return
+        run.add(piece, answer)
+        if run.done == len(run.samples):
+            del self._running[id(piece.solver)]
+            variables = run.variables()
+            if self.store is not None:
+                self.store.write(key, self.options.keep, variables)
+            self._finish(index, run.study, variables)
+
+    def _finish(self, index: int, study: Study, variables: Summary) -> None:
+        # Most points have the same springs and many the same model, which are then held once.
+        springs, model = (
+            self._shared.setdefault(v, v) for v in (study.system.springs, study.system.description)
+        )
+        self.finished[index] = Point(springs, model, point_record(study), variables)
+        self.bar.update(1)
+
+    def _fail(self, index: int, error: Exception) -> None:
+        self.errors[index] = (
+            str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
+        )
+        self._first_error = self._first_error or error
+        self.bar.update(1)
+        opening = self._started[: 2 * _FIRST]
+        if len(opening) == min(2 * _FIRST, len(self.grid)) and all(i in self.errors for i in opening):
+            first = next(iter(self.errors))
+            raise ModelError(
+                f"The first {len(opening)} points tried all failed, so the sweep has stopped. "
+                f"At {self.grid.text(first)}: {self.errors[first]}"
+            ) from self._first_error
