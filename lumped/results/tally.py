@@ -24,6 +24,7 @@ class Tally:
         self.worst_risk, self._doubtful = np.nan, 0
         self._times, self._counts = np.empty(0), np.empty(0, np.int64)
         self._waiting: list[NDArray[Any]] = []
+        self._waiting_count = 0
 
     def add(self, lives: Any) -> None:
         """Count a mapping of arrays, named as in a result."""
@@ -49,8 +50,9 @@ class Tally:
         self._queue([np.repeat(other._times, other._counts), *other._waiting])
 
     def _queue(self, times: list[NDArray[Any]]) -> None:
-        self._waiting += times
-        if self.rounded and sum(map(len, self._waiting)) > _MERGE_EVERY:
+        self._waiting += [part for part in times if len(part)]  # or a run with no failures would grow it
+        self._waiting_count += sum(map(len, times))
+        if self.rounded and self._waiting_count > _MERGE_EVERY:
             self._condense()
 
     def _condense(self) -> None:
@@ -58,7 +60,7 @@ class Tally:
         if len(self._times):
             new, where = np.unique(np.r_[self._times, new], return_inverse=True)
             counts = np.bincount(where, np.r_[self._counts, counts]).astype(np.int64)
-        self._times, self._counts, self._waiting = new, counts, []
+        self._times, self._counts, self._waiting, self._waiting_count = new, counts, [], 0
 
     @property
     def valid(self) -> int:

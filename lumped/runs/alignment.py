@@ -24,9 +24,10 @@ def align(grid: Grid, points: dict[int, Point], errors: dict[int, str], attrs: d
     layouts = dict.fromkeys(point.springs for point in points.values())
     place = {name: i for i, name in enumerate(dict.fromkeys(name for names in layouts for name in names))}
     where = {names: np.array([place[name] for name in names]) for names in layouts}
+    # Points may differ in their variables too, as when only some run to collapse.
+    declared = {name: dims for point in points.values() for name, (dims, _) in point.variables.items()}
     stacked = {
-        name: (dims, _stack(name, dims, len(grid), points, where, len(place)))
-        for name, (dims, _) in next(iter(points.values())).variables.items()
+        n: (dims, _stack(n, dims, len(grid), points, where, len(place))) for n, dims in declared.items()
     }
     present = np.zeros((len(grid), len(place)), bool)
     records = np.full(len(grid), "", object)
@@ -56,7 +57,9 @@ def _stack(
     where: dict[Any, Any],
     springs: int,
 ) -> NDArray[Any]:
-    parts = {index: np.asarray(point.variables[name][1]) for index, point in points.items()}
+    parts = {
+        i: np.asarray(point.variables[name][1]) for i, point in points.items() if name in point.variables
+    }
     shapes = {part.shape for part in parts.values()}
     shape = [springs if dim == "spring" else max(s[axis] for s in shapes) for axis, dim in enumerate(dims)]
     kind = next(iter(parts.values())).dtype

@@ -4,6 +4,7 @@ import math
 import numbers
 import re
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,17 @@ import xarray as xr
 
 from ..errors import ModelError, require_memory, show
 from ..results.schema import LONG_NAMES
+from ..results.statistics import CONFIDENCE, QUANTILES, summarise
+from ..results.tally import Tally
+from .run import LIFE_DIMS
 
-# Names that results use for something else. omega and hz are among the declared ones, but not in a sweep.
-_TAKEN = (LONG_NAMES.keys() - {"omega", "hz", "mode", "node", "shape", "load_factor"}) | {"point"}
+
+@cache
+def _taken() -> set[str]:
+    """Only the names that a sweep's result can hold, so that a new analysis takes none from the user."""
+    own = {"case", "sample", "spring", "quantile", "point", "has_spring", "point_error"}
+    records = {"study_point", "study_model", "study_models"}
+    return {*own, *records, *LIFE_DIMS, *summarise(Tally(1), np.array(QUANTILES), CONFIDENCE)}
 
 
 class Grid:
@@ -46,7 +55,7 @@ class Grid:
             raise ModelError(
                 f"The grid has the name {show(name)}. Give text that starts with a letter and has no /."
             )
-        if name.removesuffix("_low").removesuffix("_high") in _TAKEN:
+        if name in _taken():
             raise ModelError(
                 f"The grid has the name {name!r}, which results use. Call the parameter something else."
             )
@@ -59,6 +68,8 @@ class Grid:
             raise ModelError(
                 f"The grid's {name!r} is {show(values)}. Give only real numbers, or only strings."
             )
+        if any(v != v for v in values) and self.product:
+            raise ModelError(f"The grid's {name!r} has a NaN, which can't be a label. Leave it out.")
         if self.product and len(set(values)) < len(values):
             raise ModelError(f"The grid's {name!r} repeats a value: {show(values)}. Give each once.")
         return values
@@ -74,6 +85,15 @@ class Grid:
         return ", ".join(f"{name}={value!r}" for name, value in self[index].items())
 
     def coords(self) -> dict[str, Any]:
-        labels = {n: (n if self.product else "case", v, {"long_name": n}) for n, v in self.values.items()}
+        labels = {
+            name: (name if self.product else "case", _labels(values), {"long_name": name})
+            for name, values in self.values.items()
+        }
         rows = ("case", np.arange(len(self)), {"long_name": LONG_NAMES["case"]})
         return labels if self.product else {"case": rows, **labels}
+
+
+def _labels(values: list[Any]) -> Any:
+    """netCDF has no type for a Fraction or a very long integer."""
+    array = np.array(values)
+    return array.astype(float) if array.dtype == object else array

@@ -20,7 +20,10 @@ def progress_bar(total: float, unit: str, wanted: bool | None) -> tqdm:
     watched = (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
     shown = watched if wanted is None else wanted
     delay = 0 if wanted else 1
-    return tqdm(total=total, unit=f" {unit}", unit_scale=True, disable=not shown, delay=delay, leave=False)
+    # Left to itself, tqdm learns from a quick start, such as a store's points, to skip later updates.
+    return tqdm(
+        total=total, unit=f" {unit}", unit_scale=True, disable=not shown, delay=delay, leave=False, miniters=0
+    )
 
 
 class Workers:
@@ -76,11 +79,12 @@ class Workers:
                     room = 2 * self.count()
             while running:
                 yield from next_finished()
-        except KeyboardInterrupt:
-            # Work that is as good as done is worth a moment, so that a store gets it.
-            done = wait(running, timeout=0.5).done
-            yield from finished(f for f in done if not f.cancelled() and f.exception() is None)
-            raise
+        except KeyboardInterrupt as interrupt:
+            try:  # Work that is as good as done is worth a moment, so that a store gets it.
+                done = wait(running, timeout=0.5).done
+                yield from finished(f for f in done if not f.cancelled() and f.exception() is None)
+            finally:  # even if the caller fails on that work
+                raise interrupt
         finally:
             for future, (_, watcher) in running.items():
                 watcher.stop[0] = 1

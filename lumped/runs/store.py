@@ -1,13 +1,13 @@
 """A sweep's store: a folder with one file for each finished point, named after all that decides it.
 
 A file is `<identity>.<keep>.npz`: a zip whose checksum exposes one that was cut short. Small variables are
-fields of one record, "point", which is quick to write; large ones are members of their own. Either is
-named "<variable> <dimension> ...".
+fields of one record, "point", which is quick to write; large ones are members of their own, and leave an
+empty field to keep their place. Either is named "<variable> <dimension> ...".
 """
 
 import hashlib
 import json
-import zipfile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -51,32 +51,48 @@ class Store:
         if version is None:
             with atomic(marker) as scratch:
                 scratch.write_text(json.dumps({"format_version": STORE_VERSION}) + "\n")
-        self._checked = False
+
+    def check_writable(self) -> None:
+        check_writable(self.folder / "point")
 
     def read(self, key: str, keep: str) -> Summary | None:
         """A point that was stored with at least as much kept; None if there is no sound one."""
         for level in KEEPS[KEEPS.index(keep) :]:
             try:
-                with (self.folder / f"{key}.{level}.npz").open("rb") as file, np.load(file) as archive:
-                    members = dict(archive)
-                record = members.pop("point")
-            except (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile, NotImplementedError):
+                fields = _load(self.folder / f"{key}.{level}.npz")
+            except MemoryError:
+                raise
+            except Exception:  # a damaged file can fail in nearly any way
                 continue
-            members = {name: record[name] for name in record.dtype.names} | members
-            fields = {tuple(name.split()): value for name, value in members.items()}
-            return {f[0]: (f[1:], v.copy()) for f, v in fields.items() if _level(f) <= KEEPS.index(keep)}
-        if not self._checked:  # now is the time to find out that the point couldn't be written
-            check_writable(self.folder / "probe")
-            self._checked = True
+            return {f[0]: (f[1:], v) for f, v in fields.items() if _level(f) <= KEEPS.index(keep)}
         return None
 
     def write(self, key: str, keep: str, variables: Summary) -> None:
         fields = {" ".join((name, *dims)): np.asarray(value) for name, (dims, value) in variables.items()}
-        large: dict[str, Any] = {name: fields.pop(name) for name in list(fields) if fields[name].size > 1000}
+        large: dict[str, Any] = {name: value for name, value in fields.items() if value.size > 1000}
+        fields |= dict.fromkeys(large, np.empty(0))
         record = np.array(tuple(fields.values()), [(f, v.dtype, v.shape) for f, v in fields.items()])
-        # No wait for the disk: a file that a power cut leaves short fails its checksum, and is run again.
-        with atomic(self.folder / f"{key}.{keep}.npz", sync=False) as scratch, scratch.open("wb") as file:
-            np.savez(file, point=record, **large)
+        try:
+            # No wait for the disk: a file that a power cut leaves short fails its checksum, and is run again.
+            with atomic(self.folder / f"{key}.{keep}.npz", sync=False) as scratch, scratch.open("wb") as file:
+                np.savez(file, point=record, **large)
+        except OSError as error:
+            raise OSError(
+                error.errno,
+                f"Cannot write to the store {self.folder}: {error.strerror or error}. "
+                "Its points are safe, and the same call goes on from them.",
+            ) from None
+
+
+def _load(path: Path) -> dict[tuple[str, ...], Any]:
+    with path.open("rb") as file, np.load(file) as archive:
+        if archive.zip.testzip() is not None:
+            raise ValueError(f"{path} fails its checksum.")
+        record = archive["point"]
+        return {
+            tuple(name.split()): record[name].copy() if record[name].size else archive[name]
+            for name in record.dtype.names
+        }
 
 
 def _level(field: tuple[str, ...]) -> int:

@@ -62,7 +62,7 @@ def sweep(
     workers = Workers(threads, executor)
     with progress_bar(len(points), "points", progress) as bar:
         state = _Sweep(build, points, options, None if store is None else Store(store), bar)
-        with closing(workers.map(_guarded, state.pieces(workers), lambda _: bar.update(0))) as answers:
+        with closing(workers.map(_guarded, state.pieces(workers), lambda _: state.show())) as answers:
             for piece, answer in answers:
                 state.add(piece, answer)
     attrs = options.attributes(state.most_samples) | {"confidence": CONFIDENCE}
@@ -79,12 +79,25 @@ def sweep(
     return result
 
 
+class _Failure:
+    """A point's error. Only its message travels, because a user's exception may not survive pickling."""
+
+    cause: Exception | None = None
+
+    def __init__(self, error: Exception) -> None:
+        self.cause = error
+        self.message = str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
+
+    def __getstate__(self) -> dict[str, str]:
+        return {"message": self.message}
+
+
 def _guarded(piece: Piece, watcher: Watcher) -> Any:
     """A point's own error comes back as a value. A broken executor's is raised, and ends the sweep."""
     try:
         return compute(piece, watcher)
     except Exception as error:
-        return error
+        return _Failure(error)
 
 
 class _Sweep:
@@ -95,23 +108,27 @@ class _Sweep:
         self.finished: dict[int, Point] = {}
         self.errors: dict[int, str] = {}
         self.most_samples = 0
-        self._started: list[int] = []
+        self._spread = [int(i) for i in np.linspace(len(grid) - 1, 0, _FIRST, endpoint=False)]
+        self._untried = {*range(min(_FIRST, len(grid))), *self._spread}
+        self._opening: set[int] = set()  # the points started, until none of those is left untried
         self._running: dict[int, tuple[int, Run, str]] = {}  # by the id of the solver that its pieces share
         self._first_error: Exception | None = None
         self._shared: dict[Any, Any] = {}
 
     def _order(self) -> Iterator[int]:
-        spread = [int(i) for i in np.linspace(len(self.grid) - 1, 0, _FIRST, endpoint=False)]
         seen: set[int] = set()
         for index in range(len(self.grid)):
-            for chosen in [*(spread if len(self.errors) >= _FIRST and not self.finished else ()), index]:
+            doubtful = len(self.errors) >= _FIRST and not self.finished
+            for chosen in [*(self._spread if doubtful else ()), index]:
                 if chosen not in seen:
                     seen.add(chosen)
-                    self._started.append(chosen)
+                    if self._untried:
+                        self._opening.add(chosen)
+                        self._untried.discard(chosen)
                     yield chosen
 
     def pieces(self, workers: Workers) -> Iterator[Piece]:
-        ways = -(-workers.count() // len(self.grid))
+        ways, checked = -(-workers.count() // len(self.grid)), False
         for index in self._order():
             try:
                 study = self.build(**self.grid[index])
@@ -123,28 +140,34 @@ class _Sweep:
                     pieces = run.pieces(workers, ways)
                     first = next(pieces)
             except Exception as error:
-                self._fail(index, error)
+                self._fail(index, _Failure(error))
                 continue
             self.most_samples = max(self.most_samples, count)
             if stored is not None:
                 self._finish(index, study, stored)
                 continue
-            if not self.finished and not self._running:
-                size = 2 * run.kept_bytes * len(self.grid)
-                require_memory(
-                    f"Keeping the lives of {len(self.grid):,} points", size, "Use keep='statistics'."
-                )
+            if not checked:
+                self._check_room(run)
+                checked = True
             self._running[id(run.solver)] = index, run, key
             yield first
             for piece in pieces:
-                if index not in self.errors:
-                    yield piece
+                if index in self.errors:
+                    break
+                yield piece
+
+    def _check_room(self, run: Run) -> None:
+        """Before the first point runs. These are faults of the whole sweep, so they end it."""
+        size = 2 * run.kept_bytes * len(self.grid)
+        require_memory(f"Keeping the lives of {len(self.grid):,} points", size, "Use keep='statistics'.")
+        if self.store is not None:
+            self.store.check_writable()
 
     def add(self, piece: Piece, answer: Any) -> None:
         if id(piece.solver) not in self._running:  # another of its pieces has failed
             return
         index, run, key = self._running[id(piece.solver)]
-        if isinstance(answer, Exception):
+        if isinstance(answer, _Failure):
             del self._running[id(piece.solver)]
             self._fail(index, answer)
             return
@@ -156,24 +179,27 @@ class _Sweep:
                 self.store.write(key, self.options.keep, variables)
             self._finish(index, run.study, variables)
 
+    def show(self) -> None:
+        """Parts of points count, so that long points have a time left. 64ths add up without rounding."""
+        if not self.bar.disable:
+            parts = sum(64 * run.done // len(run.samples) for _, run, _ in self._running.values())
+            self.bar.update(len(self.finished) + len(self.errors) + parts / 64 - self.bar.n)
+
     def _finish(self, index: int, study: Study, variables: Summary) -> None:
         # Most points have the same springs and many the same model, which are then held once.
         springs, model = (
             self._shared.setdefault(v, v) for v in (study.system.springs, study.system.description)
         )
         self.finished[index] = Point(springs, model, point_record(study), variables)
-        self.bar.update(1)
+        self.show()
 
-    def _fail(self, index: int, error: Exception) -> None:
-        self.errors[index] = (
-            str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
-        )
-        self._first_error = self._first_error or error
-        self.bar.update(1)
-        opening = self._started[: 2 * _FIRST]
-        if len(opening) == min(2 * _FIRST, len(self.grid)) and all(i in self.errors for i in opening):
-            first = next(iter(self.errors))
+    def _fail(self, index: int, failure: _Failure) -> None:
+        self.errors[index] = failure.message
+        self._first_error = self._first_error or failure.cause
+        self.show()
+        if not self.finished and not self._untried and self._opening <= self.errors.keys():
+            first, tried = next(iter(self.errors)), len(self._opening)
+            which = f"The first {tried} points tried all failed" if tried > 1 else "The only point failed"
             raise ModelError(
-                f"The first {len(opening)} points tried all failed, so the sweep has stopped. "
-                f"At {self.grid.text(first)}: {self.errors[first]}"
+                f"{which}, so the sweep has stopped. At {self.grid.text(first)}: {self.errors[first]}"
             ) from self._first_error
