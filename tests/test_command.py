@@ -1,9 +1,11 @@
 """Study files and `lumped run`."""
 
+import csv
 import json
 import sys
 
 import pytest
+import xarray as xr
 from cases import ROOT, python, two_dof
 
 import lumped
@@ -11,6 +13,8 @@ from lumped.cli import main
 
 TWO_DOF = (ROOT / "models" / "two_dof.toml").read_text()
 SKID = (ROOT / "models" / "pump_skid.toml").read_text()
+SWEEP = (ROOT / "models" / "two_dof_sweep.toml").read_text()
+UNSWEPT = SWEEP[: SWEEP.index("[sweep]")]
 
 
 @pytest.fixture
@@ -76,3 +80,127 @@ def test_out_is_checked_before_the_run(run, out, monkeypatch):
 def test_a_real_process_prints_one_message(tmp_path):
     done = python("-m", "lumped", "run", tmp_path / "none.toml")
     assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (1, "", 1)
+
+
+def rows_of(path):
+    with open(path, encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_sweep_file_gives_the_same_statistics_as_the_library(run):
+    def build(mu, omega):
+        return two_dof(
+            omega, model=lumped.models.two_dof(0.8, 0.003, mu=mu), law=lumped.PowerLaw(0.5, -1, 1e-6)
+        )
+
+    code, out = run(SWEEP, "--out", "a.nc", "--csv", "a.csv")
+    assert code == 0 and "16 points of 500 lives" in out
+    expected = lumped.sweep(build, {"mu": [0.5, 1.0], "omega": [i / 20 for i in range(1, 9)]}, samples=500)
+    saved = lumped.open_results("a.nc").rename({"model.mu": "mu", "load.omega": "omega"})
+    xr.testing.assert_equal(saved, expected)
+    rows = rows_of("a.csv")
+    assert len(rows) == 16
+    for row in rows:
+        point = expected.sel(mu=float(row["model.mu"]), omega=float(row["load.omega"]))
+        assert float(row["life_quantile_low[0.5]"]) == point["life_quantile_low"].loc[0.5]
+        assert float(row["failure_probability[k2]"]) == point["failure_probability"].loc["k2"]
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "key", "values"),
+    [
+        (UNSWEPT, "law.eta = { log = [1e-6, 1e-4, 3] }", "law.eta", [1e-6, 1e-5, 1e-4]),
+        (UNSWEPT, '"load.hz" = [0.01, 0.02]', "load.hz", [0.01, 0.02]),
+        (UNSWEPT, '"phi0.uniform.1" = [1e-6, 1e-5]', "phi0.uniform.1", [1e-6, 1e-5]),
+        (
+            SKID,
+            '"model.springs.pump foot.damping" = [1e2, 1e4]',
+            "model.springs.pump foot.damping",
+            [1e2, 1e4],
+        ),
+    ],
+    ids=["log", "alternative", "index", "name"],
+)
+def test_forms_of_a_swept_key(run, text, line, key, values):
+    assert run(f"{text}\n[sweep]\n{line}", "--out", "a.nc")[0] == 0
+    median = lumped.open_results("a.nc")["life_quantile"].sel(quantile=0.5)
+    assert median[key].values.tolist() == values and len(set(median.values)) == len(values)
+
+
+def test_set_changes_a_key_and_takes_it_out_of_the_sweep(run):
+    def scatter(text, *settings):
+        return json.loads(run(text, "--json", *(f"--set={setting}" for setting in settings))[1])["R"]
+
+    swept = scatter(SWEEP)
+    assert scatter(SWEEP, "load.omega=0.3") == {mu: swept[mu]["0.3"] for mu in swept}
+    assert scatter(SWEEP, "load.omega=0.3", "model.mu=0.5") == swept["0.5"]["0.3"]
+    assert scatter(UNSWEPT, "sweep.load.omega=[0.3]") == {"0.3": swept["1.0"]["0.3"]}
+    assert scatter(SWEEP, "load.hz=0.01", "model.mu=1") == scatter(
+        UNSWEPT.replace("omega = 0.1", "hz = 0.01")
+    )
+    assert list(scatter(SWEEP, "sweep.load.hz=[0.01]")["0.5"]) == ["0.01"]
+
+
+def test_method(run):
+    assert json.loads(run(TWO_DOF, "--json", "--samples", "2", "--method", "hybrid")[1])["method"] == "hybrid"
+
+
+def test_store_resumes(run, monkeypatch):
+    first = run(SWEEP, "--store", "points", "--json")
+    monkeypatch.setattr(sys.modules["lumped.runs.sweep"], "Run", None)
+    assert run(SWEEP, "--store", "points", "--json") == first and first[0] == 0
+
+
+def test_a_failed_point_is_shown(run, monkeypatch):
+    warned = []
+    monkeypatch.setattr("lumped.cli._show_warning", lambda message, *_: warned.append(str(message)))
+    code, out = run(UNSWEPT + '[sweep]\n"law.p" = [-1, 1]', "--csv", "a.csv")
+    assert code == 0 and "failed" in out and "1 of 2 points failed" in warned[-1]
+    assert [bool(row["point_error"]) for row in rows_of("a.csv")] == [True, False]
+
+
+def test_csv_labels_stay_text(run):
+    text = SKID + '\n[sweep]\n"model.springs.pump foot.name" = ["=1+1", "@a", "é,b"]\n"law.q" = [-1]'
+    assert run(text, "--csv", "a.csv")[0] == 0
+    rows = rows_of("a.csv")
+    assert [row["model.springs.pump foot.name"] for row in rows] == ["'=1+1", "'@a", "é,b"]
+    assert rows[0]["law.q"] == "-1" and "failure_probability[=1+1]" in rows[0]
+    assert run(SKID.replace("pump foot", "=1+1"), "--csv", "a.csv")[0] == 0
+    (row,) = rows_of("a.csv")
+    assert not any(cell.startswith("=") for cell in (*row, *row.values()))
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("", "grid is empty"),
+        ('"load.omega" = []', "'load.omega' is empty"),
+        ('"load.omgea" = [1, 2]', "Did you mean 'omega'?"),
+        ('"laod.omega" = [1, 2]', "Did you mean 'load'?"),
+        ('"load.force.m3" = [1, 2]', "node 'm3'"),
+        ('"load.omega.x" = [1]', "goes on past"),
+        ('"sweep.x" = [1]', "another table"),
+        ('"run.seed" = [1, 2]', "all points share"),
+        ('"load.omega" = [1]\n"load.hz" = [1]', "the same thing"),
+        ('"load.omega" = { linear = [1, 2] }', "first, last, count"),
+        ('"load.omega" = { log = [0, 2, 3] }', "positive"),
+        ('"load.omega" = { linear = [1, 2, 0] }', "count of load.omega"),
+        ('"load.omega" = { linaer = [1, 2, 3] }', "linaer"),
+    ],
+)
+def test_mistakes_in_a_sweep(run, line, words):
+    assert words in run(f"{UNSWEPT}[sweep]\n{line}")[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (["--set", "load.omega"], "key=value"),
+        (["--set", "load.omgea=1"], "Did you mean 'omega'?"),
+        (["--method", "hybird"], "Did you mean 'hybrid'?"),
+        (["--store", "points"], "no [sweep] table"),
+        (["--csv", "a", "--out", "a"], "named twice"),
+    ],
+)
+def test_mistakes_in_options(run, options, words):
+    assert words in run(TWO_DOF, *options)[0]

@@ -51,13 +51,15 @@ def test_study_file_runs(path):
     result = CliRunner().invoke(app, arguments, catch_exceptions=False)
     assert result.exit_code == 0, result.output
 
-    summary = json.loads(result.stdout)
-    failed = sum(summary["failure_probability"].values())
-    assert (summary["valid_lives"], summary["solver_errors"]) == (50, 0)
-    assert failed > 0
-    assert failed + summary["runout_share"] + summary["arrest_share"] == pytest.approx(1)
-    saved = lumped.statistics(lumped.open_results("runs.nc"))
-    assert 0 < summary["life_quantile"]["0.05"] == saved["life_quantile"].sel(quantile=0.05).item()
+    summary, saved = json.loads(result.stdout), lumped.statistics(lumped.open_results("runs.nc"))
+    failed = saved["failure_probability"].sum("spring")
+    assert (saved["valid_lives"] == 50).all() and (saved["solver_errors"] == 0).all()
+    assert (failed > 0).all()
+    assert (failed + saved["runout_share"] + saved["arrest_share"]).values == pytest.approx(1)
+    printed, early = summary["life_quantile"], saved["life_quantile"]
+    for dim in early.dims:  # the first point of a sweep, and then the first quantile
+        printed = printed[str(early[dim].values[0])]
+    assert 0 < printed == early.values.flat[0]
 
 
 def test_results_page_names_every_variable():

@@ -62,12 +62,23 @@ def with_settings(tables: dict[str, Any], settings: list[str]) -> dict[str, Any]
         except tomllib.TOMLDecodeError:
             value = text
         if key.startswith("sweep."):
-            swept[key.removeprefix("sweep.")] = value
+            key = key.removeprefix("sweep.")
+            swept = {k: v for k, v in swept.items() if k == key or not _clash(k, key)} | {key: value}
+        elif key == "sweep":
+            swept = _flattened(value)
         else:
-            swept.pop(key, None)
+            swept = {k: v for k, v in swept.items() if not _clash(k, key)}
             tables = assigned(tables, {key: value})
     empty = tables.get("sweep") == {}  # kept, so that it is reported
     return {k: v for k, v in tables.items() if k != "sweep"} | ({"sweep": swept} if swept or empty else {})
+
+
+def _clash(key: str, later: str) -> bool:
+    """Whether setting `later` undoes `key`: it is the same, holds it, or is its alternative."""
+    for mine, theirs in zip(key.split("."), later.split("."), strict=False):
+        if mine != theirs:
+            return any({mine, theirs} <= group for group in _ALTERNATIVES)
+    return len(later) <= len(key)
 
 
 def _flattened(table: Any, prefix: str = "") -> dict[str, Any]:
@@ -87,6 +98,10 @@ def sweep_grid(table: Any) -> dict[str, Any]:
     for key, value in grid.items():
         if key.removeprefix("run.") in _SHARED:
             raise ModelError(f"[sweep] has the key {key!r}, but all points share that. Set it in [run].")
+        if key.split(".")[0] == "sweep":
+            raise ModelError(f"[sweep] has the key {key!r}. Give a key of another table, as in load.omega.")
+        for other in [other for other in grid if other != key and _clash(key, other)]:
+            raise ModelError(f"[sweep] has both {key!r} and {other!r}, which set the same thing. Give one.")
         if isinstance(value, dict):
             kind, ends = next(iter(value.items()), ("", None))
             if len(value) != 1 or not isinstance(ends, list) or len(ends) != 3:
