@@ -8,5 +8,16 @@ from .distribution import cdf
 from .fatigue_curve import fn_curve
 from .phase import phase_portrait
 from .structure import network
+from .sweep_curves import sweep
+from .sweep_maps import sweep_map
 
-__all__ = ["cdf", "fn_curve", "frequency_response", "network", "phase_portrait", "trajectory"]
+__all__ = [
+    "cdf",
+    "fn_curve",
+    "frequency_response",
+    "network",
+    "phase_portrait",
+    "sweep",
+    "sweep_map",
+    "trajectory",
+]

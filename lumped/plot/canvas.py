@@ -3,7 +3,9 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.ticker import LogFormatterSciNotation
 
 from ..errors import ModelError, show
@@ -12,6 +14,8 @@ from ..errors import ModelError, show
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 DASHES = ("-", "--", "-.", ":")
 INK, GREY = "#222222", "#B4B4B4"
+# Darker is worse, in grey print too. The palest part is cut off, since it vanishes on white.
+SHADES = ListedColormap(colormaps["magma_r"](np.linspace(0.1, 0.88, 256)))
 # matplotlib leaves a label that starts with an underscore out of legends, unless this hides it.
 _ZERO_WIDTH = "\u200b"
 
@@ -27,9 +31,14 @@ def axes(ax: Axes | None) -> Axes:
     return ax
 
 
+def plain_text(name: Any) -> str:
+    """A name that matplotlib won't read as a formula."""
+    return str(name).replace("$", r"\$")
+
+
 def literal(name: Any) -> str:
     """A name that matplotlib won't read as a formula, or as a label to hide."""
-    text = str(name).replace("$", r"\$")
+    text = plain_text(name)
     return _ZERO_WIDTH + text if text.startswith("_") else text
 
 

@@ -4,21 +4,18 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import Normalize
 from numpy.typing import NDArray
 
 from ..errors import ModelError
 from ..io.study_file import recorded_tables
 from ..results import Status
 from . import layout
-from .canvas import COLOURS, GREY, INK, axes, legend, literal
+from .canvas import COLOURS, GREY, INK, SHADES, axes, legend, literal
 from .checks import along, holds, refusal
 
-# Darker is worse, in grey print too. The palest part is cut off, since it vanishes on white.
-_SHADES = ListedColormap(colormaps["magma_r"](np.linspace(0.1, 0.88, 256)))
 _NAME_ALL_UP_TO = 12
 _DOT_NODES_UP_TO = 300
 _TAG: dict[str, Any] = {
@@ -115,7 +112,7 @@ def _draw_springs(ax: Axes, lines: list[Any], values: NDArray[Any], top: float, 
     coloured = LineCollection(
         [lines[i] for i in known],
         array=values[known],
-        cmap=_SHADES,
+        cmap=SHADES,
         norm=Normalize(0, top),
         linewidths=width + 3.5 * np.sqrt(values[known].clip(0) / top),
         capstyle="round",
