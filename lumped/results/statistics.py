@@ -79,7 +79,7 @@ def _stored(runs: xr.Dataset, levels: NDArray[Any] | None, confidence: float) ->
 
 def _from_lives(runs: xr.Dataset, levels: NDArray[Any], confidence: float) -> xr.Dataset:
     lives = runs[[name for name in (*_LIVES, "averaging_risk") if name in runs]].drop_vars(
-        "spring", errors="ignore"
+        ["spring", "quantile"], errors="ignore"
     )
     if "sample" not in lives.dims:
         lives = lives.drop_vars("sample", errors="ignore").expand_dims("sample")
@@ -87,8 +87,13 @@ def _from_lives(runs: xr.Dataset, levels: NDArray[Any], confidence: float) -> xr
     swept, shape = lives["status"].dims[:-1], lives["status"].shape[:-1]
     springs = np.atleast_1d(runs["failure_mode"].attrs.get("labels") or runs["spring"].values)
     present = np.ones((*shape, len(springs)), bool)
-    if "has_spring" in runs and runs.sizes.get("spring") == len(springs):
-        present = runs["has_spring"].transpose(*swept, "spring").values > 0
+    if "has_spring" in runs and "spring" in runs.coords:
+        has = runs["has_spring"] > 0
+        has = has if "spring" in has.dims else has.expand_dims("spring")
+        has = has.reindex(spring=springs, fill_value=True)  # of those selected away, nothing is known
+        has = has & (runs["point_error"] == "") if "point_error" in runs else has
+        has = has.any("sample") if "sample" in has.dims else has  # Dataset.where adds this dimension
+        present = has.transpose(*swept, "spring").values
     tallies = zip(_tallies(lives, len(springs)), present.reshape(-1, len(springs)), strict=True)
     summaries = [_among(tally, has, levels, confidence) for tally, has in tallies]
     variables = {
@@ -195,7 +200,7 @@ def _place_scatter(modes: NDArray[Any], tail: float) -> Any:
     count = modes.sum()
     if not count:
         return (np.nan,) * 3
-    shares, z = modes / count, -ndtri(tail)
+    shares, z = np.sort(modes) / count, -ndtri(tail)  # so that the springs' order changes no bit
     same = shares @ shares
     variance = 4 * max(shares @ shares**2 - same**2, 0) / count
     spread, shift = np.hypot(z * np.sqrt(variance), z**2 * same / count), z**2 * max(2 * same - 1, 0) / count
