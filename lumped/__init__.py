@@ -4,10 +4,10 @@ from importlib import import_module
 from typing import Any
 
 from . import models
-from .errors import AveragingWarning, ModelError, SolverWarning
+from .errors import AveragingWarning, ModelError, ModelWarning, SolverWarning
 from .io import read_study
-from .laws import PowerLaw
-from .loads import Harmonic
+from .laws import Basquin, CustomLaw, PowerLaw
+from .loads import Harmonic, Periodic, Random, Schedule, SineSweep
 from .network import System, assemble
 from .response import frequency_response, natural_modes
 from .results import open_results, save, statistics
@@ -16,9 +16,16 @@ from .version import __version__
 
 __all__ = [
     "AveragingWarning",
+    "Basquin",
+    "CustomLaw",
     "Harmonic",
     "ModelError",
+    "ModelWarning",
+    "Periodic",
     "PowerLaw",
+    "Random",
+    "Schedule",
+    "SineSweep",
     "SolverWarning",
     "Study",
     "System",

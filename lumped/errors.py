@@ -17,6 +17,10 @@ class ModelError(ValueError):
     """Bad input. The message names the item, the value and the remedy."""
 
 
+class ModelWarning(UserWarning):
+    """The input can be run, but may not be what was meant."""
+
+
 class SolverWarning(UserWarning):
     """Some lives could not be computed, or a run will be very slow."""
 

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from scipy.sparse.linalg import SuperLU, eigsh, splu
 
 from .errors import ModelError, numbers_in, require_memory, show, whole
-from .loads import Harmonic
+from .loads import Harmonic, forcing
 from .network import Model, System, as_system
+from .network.system import AXES
 from .results import dataset
 
 # Past this condition number a solve keeps fewer than three digits.
@@ -35,7 +36,7 @@ def natural_modes(model: Model, phi: Any = 0, *, count: int | None = None) -> xr
     """
     system = as_system(model)
     stiffness = system.stiffness * (1 - system.damage(phi))
-    mass, elastic = system.M, system.spread(stiffness)
+    mass, elastic = system.M, system.K(phi)
     heavy = mass.diagonal() > 0
     count = int(heavy.sum()) if count is None else min(whole("count", count, 1), int(heavy.sum()))
     # A trace of stiffness holds massless nodes that only dampers join.
@@ -47,16 +48,26 @@ def natural_modes(model: Model, phi: Any = 0, *, count: int | None = None) -> xr
     # Strain energy, summed spring by spring, is accurate for low modes where the eigenvalue isn't.
     squared = stiffness @ (system.elongation @ shapes) ** 2
     uncancelled = stiffness @ (abs(system.elongation) @ np.abs(shapes)) ** 2
+    squared += np.sum(shapes * (system.fixed_stiffness @ shapes), axis=0)
+    uncancelled += 1e3 * np.sum(np.abs(shapes) * (abs(system.fixed_stiffness) @ np.abs(shapes)), axis=0)
     omega = np.sqrt(np.where(squared > 1e-18 * uncancelled, squared, 0.0))
     order = np.argsort(omega, kind="stable")
     return dataset(
         {
             "omega": ("mode", omega[order]),
             "hz": ("mode", omega[order] / (2 * math.pi)),
-            "shape": (("mode", "node"), system.at_nodes(shapes.T[order])[..., 0]),
+            "shape": _by_node(("mode",), system.at_nodes(shapes.T[order])),
         },
-        {"mode": np.arange(count), "node": system.node_labels},
+        {"mode": np.arange(count), **_node_coords(system)},
     )
+
+
+def _by_node(dims: tuple[str, ...], values: NDArray[Any]) -> tuple[tuple[str, ...], NDArray[Any]]:
+    return ((*dims, "node"), values[..., 0]) if values.shape[-1] == 1 else ((*dims, "node", "axis"), values)
+
+
+def _node_coords(system: System) -> dict[str, Any]:
+    return {"node": system.node_labels} | ({"axis": list(AXES[: system.dim])} if system.dim > 1 else {})
 
 
 def _lowest_shapes(elastic: sp.csr_array, mass: sp.csr_array, heavy: NDArray[Any], count: int) -> Any:
@@ -85,6 +96,8 @@ def frequency_response(
 ) -> xr.Dataset:
     """The steady response to a harmonic load: each displacement is Re(U exp(i omega t)).
 
+    Displacements are absolute, so those of the supports are their motion. Springs soften as 1 - phi.
+
     Parameters
     ----------
     phi
@@ -104,30 +117,52 @@ def frequency_response(
     omegas = values if hz is None else 2 * math.pi * values
     size = 48.0 * values.size * (len(system.nodes) + len(system.springs))
     require_memory(f"The response at {values.size} frequencies", size, "Ask for fewer.")
-    softening, force = 1 - system.damage(phi), load.vector(system)
-    motion = np.array([factor(system, softening, w).solve(force) for w in omegas.flat])
-    strain = np.abs(system.elongation @ motion.T).T / system.length
+    softening, excitation = 1 - system.damage(phi), load.lines(system)[0][1]
+    motion, strain = (
+        np.array(a)
+        for a in zip(*(steady(system, softening, w, excitation) for w in omegas.flat), strict=True)
+    )
+    motion = system.at_nodes(motion) + forcing.on_nodes(system, "motion", load.motion)
+    if load.acceleration is not None:
+        motion -= np.atleast_1d(load.acceleration) / np.where(omegas > 0, omegas**2, np.nan).reshape(-1, 1, 1)
     dims, pick = ((name,), slice(None)) if values.ndim else ((), 0)
     return dataset(
         {
-            "displacement": ((*dims, "node"), system.at_nodes(motion)[pick, :, 0]),
-            "strain_amplitude": ((*dims, "spring"), strain[pick]),
+            "displacement": _by_node(dims, motion[pick]),
+            "strain_amplitude": ((*dims, "spring"), np.abs(strain[pick])),
         },
         {
             "omega": (dims, omegas),
             "hz": (dims, omegas / (2 * math.pi) if hz is None else values),
-            "node": system.node_labels,
+            **_node_coords(system),
             "spring": system.springs,
         },
     )
 
 
+def _dynamic_stiffness(system: System, softening: NDArray[Any], omega: float) -> NDArray[Any]:
+    loss = system.loss_factor * system.stiffness * (omega > 0)
+    return system.stiffness * softening + 1j * (omega * system.damping + loss)
+
+
+def steady(
+    system: System, softening: NDArray[Any], omega: float, excitation: forcing.Excitation
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The complex displacement of each degree of freedom, and strain of each spring."""
+    tension = _dynamic_stiffness(system, softening, omega) * excitation.offset
+    motion = factor(system, softening, omega).solve(excitation.at(omega) - system.elongation.T @ tension)
+    return motion, (system.elongation @ motion + excitation.offset) / system.length
+
+
 def factor(system: System, softening: NDArray[Any], omega: float) -> SuperLU:
     """A pivoted factor of Z. Raises ModelError where Z is singular to working precision."""
-    loss = system.loss_factor * system.stiffness * (omega > 0)
-    springs = system.stiffness * softening + 1j * (omega * system.damping + loss)
-    z = (system.spread(springs) - omega**2 * system.mass).tocsc()
-    scale = np.sqrt(system.elongation.power(2).T @ np.abs(springs) + omega**2 * system.mass.diagonal())
+    springs = _dynamic_stiffness(system, softening, omega)
+    rest = (1j * omega * system.mass_damping - omega**2) * system.mass
+    scale = system.elongation.power(2).T @ np.abs(springs) + np.abs(rest.diagonal())
+    for weight, other in ((1, system.other_stiffness), (1j * omega, system.other_damping)):
+        if other is not None:
+            rest, scale = rest + weight * other, scale + abs(weight) * other.diagonal()
+    z, scale = (system.spread(springs) + rest).tocsc(), np.sqrt(scale)
     where = ""
     try:
         result = splu(z, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1)

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import ModelError, numbers_in, show
-from ..loads.harmonic import sinusoid_mean
+from ..loads.distributions import sinusoid_mean
 from ..response import frequency_response
 from ..results import dataset
 from ..results.statistics import QUANTILES

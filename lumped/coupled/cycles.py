@@ -9,10 +9,47 @@ from numpy.typing import NDArray
 from scipy.sparse.linalg import spsolve
 
 from ..averaging import Averaged
+from ..averaging.problems import course, orders
 from ..engine import lives, transient
 from ..engine.growth import PRISTINE
-from ..engine.transient import ENDING, EXTRAS, PAUSE_DAMAGE, PAUSE_TIME, PHASE, STEP, TIME
+from ..engine.transient import ENDING, PAUSE_DAMAGE, PAUSE_TIME, PHASE, STEP, TIME
 from ..errors import ModelError
+from ..loads import Harmonic, Periodic, SineSweep
+
+# A mass matrix that isn't diagonal is inverted whole.
+_MOST_UNKNOWNS = 2000
+
+
+def _sparse(matrix: Any) -> transient.Sparse:
+    matrix = sp.csr_array(matrix, dtype=float)
+    return transient.Sparse(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
+
+
+def _refuse_what_has_no_time_domain_form(averaged: Averaged, method: str) -> None:
+    system, load = averaged.layout.system, averaged.load
+    served = (Harmonic,) if method == "hybrid" else (Harmonic, Periodic, SineSweep)
+    closed = [law for law in averaged.problems.laws if (terms := law.terms()) is None or terms.per_cycle]
+    massless = np.flatnonzero(system.mass.diagonal() == 0)
+    other = "Use method='averaged'."
+    if not isinstance(load, served):
+        problem = f"a {type(load).__name__} load"
+        other = "Use method='coupled'." if isinstance(load, Periodic | SineSweep) else other
+    elif closed:
+        problem = f"the law {type(closed[0]).__name__}"
+    elif averaged.until != "first":
+        problem = f"until={averaged.until!r}"
+    elif system.loss_factor.any() and not isinstance(load, Harmonic):
+        problem, other = f"a loss_factor under a {type(load).__name__} load", "Give viscous damping instead."
+    elif len(massless):
+        problem, other = (
+            f"a free node without mass, and {system.dofs[massless[0]]!r} has no mass",
+            "Give it a small one.",
+        )
+    elif system.mass.nnz > len(system.dofs) > _MOST_UNKNOWNS:
+        problem, other = f"consistent mass on over {_MOST_UNKNOWNS} degrees of freedom", "Use lumped mass."
+    else:
+        return
+    raise ModelError(f"method={method!r} can't serve {problem}. {other}")
 
 
 class Cycles:
@@ -21,24 +58,44 @@ class Cycles:
     def __init__(self, averaged: Averaged, method: str) -> None:
         from scipy.integrate import DOP853  # only for its coefficients, and slow to load
 
-        system, law, (structure, growth, omega, force, _) = averaged.system, averaged.law, averaged.problem
-        self.rtol, self.dofs, self.springs = averaged.rtol, len(force), len(growth.grows)
-        self.mass = structure.mass[: self.dofs]
-        for dof in averaged.dofs[self.mass == 0][:1]:
-            raise ModelError(
-                f"Node {system.dofs[dof]!r} has no mass, and method={method!r} needs a mass on every free "
-                "node. Give it a small one, or use method='averaged'."
-            )
+        _refuse_what_has_no_time_domain_form(averaged, method)
+        layout, problems, growth = averaged.layout, averaged.problems, averaged.problem.growth
+        load: Any = averaged.load
+        self.problems, self.rtol, structure, system = problems, averaged.rtol, layout.structure, layout.system
+        self.dofs, self.springs = len(layout.dofs), len(layout.order)
+        matrices = (system.mass, system.fixed_damping, system.fixed_stiffness)
+        self.matrices = mass, damping, stiffness = [
+            matrix[layout.dofs][:, layout.dofs] for matrix in matrices
+        ]
+        rows = (structure.strain_weight, structure.strain_dof, structure.strain_start)
+        self.strain = sp.csr_array(rows, (self.springs, self.dofs))
+        inverse = (
+            sp.diags_array(1 / mass.diagonal()) if mass.nnz == self.dofs else np.linalg.inv(mass.toarray())
+        )
+        sweep = course(load) if isinstance(load, SineSweep) else np.array([load.omega, load.omega, 1, 0.0])
+        force, drag, spin, offset = layout.lines([excitation for _, excitation in load.lines(system)])
+        softening, splines = problems.softening()
+        coefficients = [terms.log_coefficient for law in problems.laws if (terms := law.terms())]
         tableau = np.zeros((15, 13))
         tableau[:, :12] = np.vstack([DOP853.A, DOP853.B, DOP853.E5[:12], DOP853.E3[:12]])
         tableau[:12, 12] = DOP853.C
         self.motion = transient.Motion(
             structure,
-            inverse_mass=1 / self.mass,
-            damping=structure.damping + structure.loss / omega,  # the same loss per cycle at this frequency
-            omega=omega,
+            fixed=_sparse(-sp.hstack([stiffness, damping])),
+            inverse_mass=_sparse(inverse),
+            damping=structure.damping
+            + structure.loss / sweep[0],  # the same loss per cycle at this frequency
+            softens=problems.softens,
+            softening=softening,
+            splines=splines,
+            omega=float(sweep[:2].max() * max(orders(load).max(), 1)),
+            sweep=sweep,
+            order=orders(load),
             force=force,
-            coefficient=growth.grows * law.eta * 0.5 ** (1 / law.p),
+            drag=drag,
+            spin=spin,
+            offset=offset if offset.any() else np.empty((len(offset), 0), complex),
+            coefficient=growth.grows * np.exp(coefficients)[problems.index],
             power=growth.strain_power,
             threshold=growth.threshold,
             bend=np.where(np.abs(growth.phi_power) < 1e-8, 0.0, -growth.phi_power),
@@ -46,32 +103,40 @@ class Cycles:
             horizon=averaged.horizon,
             tableau=tableau,
         )
-        rows = (structure.strain_weight, structure.strain_dof, structure.strain_start)
-        self.strain = sp.csr_array(rows, (self.springs, self.dofs))
+        self.offset = offset
+        if self.dofs <= 60:  # dense algebra is quicker
+            self.strain, self.matrices = self.strain.toarray(), [matrix.toarray() for matrix in self.matrices]
 
         # The step is set by the load, or by stability at the highest frequency or the quickest decay.
-        def fastest(by_spring: NDArray[Any]) -> float:
-            return float((abs(self.strain).T @ (by_spring * abs(self.strain).sum(axis=1)) / self.mass).max())
+        def fastest(by_spring: NDArray[Any], fixed: Any) -> float:
+            springs = abs(self.strain).T @ (by_spring * abs(self.strain).sum(axis=1))
+            return float(((springs + abs(fixed).sum(axis=1)) / mass.diagonal()).max())
 
-        steps = max(20 * omega, math.sqrt(fastest(structure.stiffness)), fastest(self.motion.damping))
-        steps *= 4 if self.motion.kinked else 1  # each kink in the law costs short steps
+        steps = max(math.sqrt(fastest(structure.stiffness, stiffness)), fastest(self.motion.damping, damping))
+        steps = max(
+            steps, 20 * self.motion.omega * (4 if self.motion.kinked else 1)
+        )  # a kink costs short steps
         self.seconds_per_time = steps / (2 * math.pi) * 4e-7 * (2 + self.dofs + self.springs)
 
-    def steady(self, x: NDArray[Any], time: float) -> NDArray[Any]:
-        """The steady response at damage e^x, turned to its phase at `time`."""
-        structure, omega = self.motion.structure, self.motion.omega
-        springs = structure.stiffness * (1 - np.exp(x)) + 1j * omega * self.motion.damping
-        if self.dofs <= 60:
-            rows = self.strain.toarray()
-            z = (rows.T * springs) @ rows - np.diag(omega**2 * self.mass)
-            response = np.linalg.solve(z, self.motion.force)
-        else:
-            z = self.strain.T @ sp.diags_array(springs) @ self.strain - sp.diags_array(omega**2 * self.mass)
-            response = spsolve(z.tocsc(), self.motion.force)
-        return response * np.exp(2j * math.pi * self._phase(time))
+    def _steady(self, x: NDArray[Any], time: float) -> NDArray[Any]:
+        """The steady displacements and velocities at damage e^x and at `time`."""
+        motion, (mass, damping, stiffness), phi = self.motion, self.matrices, np.exp(x)
+        left = np.array([*(law.stiffness_left(phi) for law in self.problems.laws), 1 - phi])
+        elastic = motion.structure.stiffness * left[self.problems.index, np.arange(self.springs)]
+        result = np.zeros(2 * self.dofs)
+        for line, order in enumerate(motion.order):
+            omega = order * motion.sweep[0]
+            springs = elastic + 1j * omega * motion.damping
+            z = (self.strain.T * springs) @ self.strain + stiffness + 1j * omega * damping - omega**2 * mass
+            force = motion.force[line] + 1j * omega * motion.drag[line] + omega**2 * motion.spin[line]
+            force = force - self.strain.T @ (springs * self.offset[line])
+            response = spsolve(z.tocsc(), force) if sp.issparse(z) else np.linalg.solve(z, force)
+            response = response * np.exp(2j * math.pi * order * self._phase(time))
+            result += np.r_[response.real, -omega * response.imag]
+        return result
 
     def _phase(self, time: Any) -> Any:
-        return time * self.motion.omega / (2 * math.pi) % 1
+        return time * self.motion.sweep[0] / (2 * math.pi) % 1
 
     def enter(self, slow: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         """Rows and weights for the kernel, in the steady state of the averaged engine's states."""
@@ -79,8 +144,10 @@ class Cycles:
         grows = (x > PRISTINE) & (self.motion.coefficient > 0)
         straight = bend == 0
         y = np.where(straight, x, np.expm1((bend * x).clip(None, 700)) / np.where(straight, 1, bend))
-        response = np.array([self.steady(*life) for life in zip(x, time, strict=True)]).reshape(-1, self.dofs)
-        state = np.hstack([response.real, -self.motion.omega * response.imag, y, np.zeros((len(y), EXTRAS))])
+        steady = np.array([self._steady(*life) for life in zip(x, time, strict=True)]).reshape(
+            -1, 2 * self.dofs
+        )
+        state = np.hstack([steady, y, np.zeros((len(y), -PHASE))])
         state[:, TIME], state[:, PHASE], state[:, STEP] = time, self._phase(time), 0.1 / self.motion.omega
         return state, np.where(grows, 1 / np.abs(y).clip(1e-300), 0.0)
 
@@ -103,7 +170,7 @@ class Cycles:
 
     def leave(self, state: NDArray[Any], entered: NDArray[Any], weights: NDArray[Any]) -> NDArray[Any]:
         """The averaged engine's states for rows that began from its states `entered`."""
-        y, bend = state[:, 2 * self.dofs : -EXTRAS].clip(None, 0), self.motion.bend
+        y, bend = state[:, 2 * self.dofs : PHASE].clip(None, 0), self.motion.bend
         straight = bend == 0
         x = np.where(straight, y, np.log1p((bend * y).clip(-1 + 1e-16)) / np.where(straight, 1, bend))
         worn = (weights > 0) & (-y * weights < 1 - 1e-15)
@@ -111,12 +178,15 @@ class Cycles:
 
     def envelope(self, state: NDArray[Any]) -> NDArray[Any]:
         """Each spring's complex strain, by life: its modulus is the amplitude of a steady vibration."""
-        u, v = state[:, : self.dofs], state[:, self.dofs : 2 * self.dofs]
-        return (self.strain @ (u - 1j * v / self.motion.omega).T).T
+        motion, u, v = self.motion, state[:, : self.dofs], state[:, self.dofs : 2 * self.dofs]
+        (first, last, duration, logarithmic), time = motion.sweep, state[:, TIME, None]
+        share = time / duration % 1
+        omega = first * (last / first) ** share if logarithmic else first + (last - first) * share
+        imposed = np.exp(2j * math.pi * state[:, PHASE, None] * motion.order) @ self.offset
+        return np.array([self.strain @ row for row in u - 1j * v / omega]).reshape(-1, self.springs) + imposed
 
     def ringing(self, state: NDArray[Any], slow: NDArray[Any]) -> NDArray[Any]:
         """How far each life's strains are from the steady state's, as a share of those."""
-        steady = np.array([self.strain @ self.steady(row[:-2], row[-2]) for row in slow])
-        grows = self.motion.coefficient > 0
+        steady, grows = self.envelope(self.enter(slow)[0]), self.motion.coefficient > 0
         size = np.linalg.norm(steady[:, grows], axis=1).clip(1e-300)
         return np.linalg.norm((self.envelope(state) - steady)[:, grows], axis=1) / size

@@ -27,6 +27,11 @@ def kernel(function: F) -> F:
         return cast(F, numba.njit(**options)(function))
 
 
+def routine(function: F) -> F:
+    """Like `inline`, for a helper that is too large to copy into each of its callers."""
+    return cast(F, register_jitable(error_model="numpy", _nrt=False)(function))
+
+
 def inline(function: F) -> F:
     """Compile a helper into the kernels that call it. It can't allocate, so it counts no references."""
     return cast(F, register_jitable(error_model="numpy", forceinline=True, _nrt=False)(function))

@@ -1,47 +1,158 @@
 """The averaged vector field: freeze the damage, solve for the steady response, apply the law."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
-from numpy.typing import NDArray
+import numpy as np
 
+from . import spectrum, waveform
 from .compiler import inline
-from .elementary import exp, smaller
-from .growth import Growth, rates
-from .lanes import Floats, Lanes, Rows, pair
-from .steady import Solver, factorise, solve, strain
-from .structure import Structure
-
-
-class Problem(NamedTuple):
-    """All that the lives of a study share."""
-
-    structure: Structure
-    growth: Growth
-    omega: float
-    force: NDArray[Any]
-    scale: Floats  # of Z's diagonal
-
-
-@inline
-def prepare(problem: Problem, solver: Solver) -> None:
-    solver.omega[0] = problem.omega
-    for dof in range(len(problem.force)):
-        solver.force[dof] = problem.force[dof]
+from .elementary import exp, larger, log, smaller
+from .growth import BROKEN, PRISTINE, rates
+from .lanes import WIDTH, Lanes, Rows, pair, splat, sqrt, where
+from .parts import law, note, respond
+from .problem import CHORD, LOOMING, MARGIN, NOISE, SWELL, SWEPT, TONE, Problem, Room
+from .splines import curve
+from .steady import Solver, factorise, pull, solve, strain
 
 
 @inline
 def evaluate(
+    problem: Problem, mixture: Any, solver: Solver, room: Room, x: Rows, squared: Rows, out: Rows, first: int
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Fill in the squared strain amplitudes, and the rates at x = ln phi from row `first` on.
+
+    Returns what `rates` does, and a size of the response that steps must resolve (0 for none).
+    `mixture` is the problem's own. As an argument, it lets numba drop the branch that isn't taken.
+    """
+    if mixture is None:
+        scale, margin, looming = _sinusoid(problem, solver, x, squared, out, first)
+        return scale, margin, looming, splat(0.0)
+    else:
+        return _mixed(problem, solver, room, x, squared, out, first)
+
+
+@inline
+def _sinusoid(
     problem: Problem, solver: Solver, x: Rows, squared: Rows, out: Rows, first: int
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """Fill in the squared strain amplitudes and the rates at x = ln phi. Returns what `rates` does."""
-    structure = problem.structure
+    structure, moves = problem.structure, len(problem.offset) > 0
+    solver.omega[0] = problem.omega
+    for dof in range(len(problem.force)):
+        solver.force[dof] = problem.force[dof]
     for i in range(len(structure.stiffness)):
         # A trial stage may pass phi = 1. Cutting it off there would put a kink in the last step.
-        phi = exp(smaller(1.0, x[i]))
+        stiffness = structure.stiffness[i] * (1.0 - problem.softens[i] * exp(smaller(1.0, x[i])))
         dissipation = problem.omega * structure.damping[i] + structure.loss[i]
-        solver.springs[i] = pair(structure.stiffness[i] * (1.0 - phi), dissipation)
-    factorise(structure, problem.scale, solver)
+        solver.springs[i] = pair(where(x[i] > BROKEN, stiffness, 0.0), where(x[i] > BROKEN, dissipation, 0.0))
+        if moves:
+            pull(structure, solver.force, i, solver.springs[i] * -problem.offset[i])
+    factorise(structure, solver)
     solve(structure.pattern, solver)
     for i in range(len(structure.stiffness)):
-        squared[i] = strain(structure, solver.motion, i)[1]
+        squared[i] = strain(structure, solver.motion, i, problem.offset[i] if moves else 0j)[1]
     return rates(problem.growth, x, squared, out, first)
+
+
+@inline
+def _mixed(
+    problem: Problem, solver: Solver, room: Room, x: Rows, squared: Rows, out: Rows, first: int
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    mixture, count = problem.mixture, len(problem.softens)
+    _soften(problem, room, x)
+    for row in range(3):
+        room.notes[row] = 0.0
+    for part in range(len(mixture.kind)):
+        if mixture.kind[part] == CHORD:
+            _chord(problem, solver, room, part, x, squared, out)
+        else:
+            _others(problem, solver, room, part, x, squared, out)
+    top = splat(max(problem.clock, 1e-300))
+    for i in range(count):
+        top = larger(top, room.rate[i])
+    scale = 1.0 / top
+    for i in range(count):
+        out[first + i] = room.rate[i] * scale
+    margin = splat(1.0) if problem.clock > 0.0 else where(top > 1e-300, room.notes[MARGIN], 0.0)
+    return scale, margin, room.notes[LOOMING], room.notes[SWELL]
+
+
+@inline
+def _soften(problem: Problem, room: Room, x: Rows) -> None:
+    mixture = problem.mixture
+    for i in range(len(problem.softens)):
+        phi = exp(smaller(0.5, x[i]))
+        left, fading = 1.0 - problem.softens[i] * phi, problem.softens[i] * phi
+        if len(mixture.splines):
+            gap = larger(1.0 - phi, 1e-13)
+            room.logit[i] = larger(smaller(x[i], 0.0), -1e6) - log(gap)
+            if mixture.softening[i] >= 0:
+                value, slope = curve(mixture.splines, mixture.softening[i], room.logit[i])
+                left = exp(value)
+                fading = -left * slope / gap
+        room.left[i], room.fading[i], room.rate[i] = where(x[i] > BROKEN, left, -1.0), fading, 0.0
+
+
+@inline
+def _others(
+    problem: Problem, solver: Solver, room: Room, part: int, x: Rows, squared: Rows, out: Rows
+) -> None:
+    """Add the rates of any part but a periodic one. The amplitude of noise is sqrt(2) times its RMS."""
+    mixture, count, kind = problem.mixture, len(problem.softens), problem.mixture.kind[part]
+    omega = splat(mixture.omega[part])
+    if kind in (NOISE, SWEPT):
+        spectrum.integrate(problem, solver, room, part, x, squared, out)
+    else:
+        if kind != TONE:
+            start, end, share = mixture.sweep[0], mixture.sweep[1], x[count] * (1.0 / mixture.sweep[2])
+            omega = (
+                start * exp(share * np.log(end / start))
+                if mixture.sweep[3]
+                else start + share * (end - start)
+            )
+            omega = larger(omega, 0.5 * min(start, end))
+        respond(problem, solver, room, mixture.line_start[part], omega, 0, squared)
+    for i in range(count):
+        if kind == SWEPT:
+            rate = room.sums[i]
+        else:
+            if kind == NOISE:
+                squared[i] = room.sums[i]
+                omega = sqrt(room.sums[spectrum.MOMENT * count + i] / (squared[i] + 1e-300))
+            rate, margin, ratio = law(problem, part, i, 0, x[i], room.logit[i], squared[i])
+            note(room, out[i] == 0.0, margin, ratio)
+            if mixture.per_cycle[part * count + i] > 0.0:
+                rate = rate * omega * (0.5 / np.pi)
+            if kind == NOISE:
+                squared[i] = 2.0 * squared[i]
+            elif kind != TONE:
+                room.notes[SWELL] += squared[i] * problem.growth.grows[i]
+        room.rate[i] += mixture.duty[part] * rate
+
+
+@inline
+def _chord(
+    problem: Problem, solver: Solver, room: Room, part: int, x: Rows, squared: Rows, out: Rows
+) -> None:
+    """Add the rates of a periodic part. Its amplitude is half the range of the strain."""
+    mixture, count, first = problem.mixture, len(problem.softens), problem.mixture.line_start[part]
+    for line in range(first, mixture.line_start[part + 1]):
+        omega = splat(mixture.order[line] * mixture.omega[part])
+        respond(problem, solver, room, line, omega, (line - first) * count, squared)
+    for lane in range(WIDTH):
+        if solver.wanted[0, lane] > 0.0:
+            for i in range(count):
+                grows = problem.growth.grows[i] > 0.0 and x[i, lane] > PRISTINE
+                rate, amplitude = waveform.average(
+                    problem, room, part, i, lane, x[i, lane], grows, out[i, lane] == 0.0
+                )
+                room.rate[i, lane] += mixture.duty[part] * rate
+                squared[i, lane] = amplitude * amplitude
+
+
+@inline
+def fading(problem: Problem, mixture: Any, solver: Solver, room: Room, i: int) -> Lanes:
+    """Minus the slope of a spring's stiffness against ln phi, at the last evaluation."""
+    if mixture is None:
+        return problem.structure.stiffness[i] - solver.springs[i].real
+    else:
+        return problem.structure.stiffness[i] * room.fading[i]

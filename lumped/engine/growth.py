@@ -8,18 +8,22 @@ from .lanes import Floats, Indices, Lanes, Rows, splat, sqrt, where
 
 # The value of ln phi that stands for a phi which is 0 and stays 0.
 PRISTINE = -1e30
+# And for a spring that has failed and left.
+BROKEN = -2e30
 # Rates below e^-690 would give lives that a double can't hold. They count as none.
 _SLOWEST = -690.0
 
 
 class Growth(NamedTuple):
-    """By spring: d(ln phi)/dt = coefficient phi^phi_power S^strain_power w^onset_power F(w).
+    """By part and spring: d(ln phi)/dt = coefficient phi^phi_power S^strain_power w^onset_power F(w).
 
     S is the squared strain amplitude, and w = 1 - threshold phi^(-1/3) / S is the margin by which it
     clears the threshold. ln F is a Chebyshev series in 2 (1 - w)^(1/4) - 1, where it is nearly smooth.
+    For a Gaussian strain S is the variance, 1 / w = 1 + r with r = threshold phi^(-1/3) / S, and there is a
+    further factor exp(-r / 2).
     """
 
-    grows: Floats  # 1 or 0
+    grows: Floats  # by spring: 1 or 0
     log_coefficient: Floats
     phi_power: Floats
     strain_power: Floats
@@ -51,10 +55,10 @@ def rates(law: Growth, x: Rows, squared: Rows, out: Rows, first: int) -> tuple[L
 
     top, widest, looming = splat(PRISTINE), splat(0.0), splat(0.0)
     for i in range(count):
-        log_rate, margin, ratio = _log_rate(law, i, x[i], squared[i])
+        logarithm, margin, ratio = log_rate(law, i, i, x[i], squared[i], False)
         looming = where((out[i] == 0.0) & (ratio > looming), ratio, looming)
-        out[first + i] = log_rate
-        top, widest = larger(top, log_rate), larger(widest, margin)
+        out[first + i] = logarithm
+        top, widest = larger(top, logarithm), larger(widest, margin)
     for i in range(count):
         # Adding 0 S carries a NaN response into the rate, and so rejects the step.
         out[first + i] = exp(out[first + i] - top) + 0.0 * squared[i]
@@ -62,14 +66,20 @@ def rates(law: Growth, x: Rows, squared: Rows, out: Rows, first: int) -> tuple[L
 
 
 @inline
-def _log_rate(law: Growth, i: int, x: Lanes, squared: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    log_rate = law.log_coefficient[i] + law.phi_power[i] * x + law.strain_power[i] * log(squared)
-    margin = where((x > PRISTINE) & (squared > 0.0), law.grows[i], 0.0)
-    ratio = splat(0.0)
-    if law.threshold[i] > 0.0:
-        ratio = margin * squared * exp(x * (1 / 3)) * (1.0 / law.threshold[i])
-        share = smaller(1.0 / ratio, 1.0)
-        margin = margin * (1.0 - share)
-        shape = chebyshev(law.series, law.series_start[i], law.series_stop[i], 2.0 * sqrt(sqrt(share)) - 1.0)
-        log_rate += law.onset_power[i] * log(margin) + shape
-    return where(margin > 0.0, log_rate, PRISTINE), margin, ratio
+def log_rate(
+    law: Growth, i: int, k: int, x: Lanes, squared: Lanes, gaussian: bool
+) -> tuple[Lanes, Lanes, Lanes]:
+    """For spring `i` and law `k`: ln of d(ln phi)/dt, the margin, and the ratio of S to the threshold."""
+    result = law.log_coefficient[k] + law.phi_power[k] * x + law.strain_power[k] * log(squared)
+    margin, ratio = where((x > PRISTINE) & (squared > 0.0), law.grows[i], 0.0), splat(0.0)
+    if law.threshold[k] > 0.0:
+        ratio = margin * squared * exp(x * (1 / 3)) * (1.0 / law.threshold[k])
+        if gaussian:
+            share, clear = 1.0 / (1.0 + ratio), ratio / (1.0 + ratio)
+            result, ratio = result - 0.5 / ratio, splat(0.0)
+        else:
+            share = smaller(1.0 / ratio, 1.0)
+            margin = clear = margin * (1.0 - share)
+        shape = chebyshev(law.series, law.series_start[k], law.series_stop[k], 2.0 * sqrt(sqrt(share)) - 1.0)
+        result += law.onset_power[k] * log(clear) + shape
+    return where(margin > 0.0, result, PRISTINE), margin, ratio

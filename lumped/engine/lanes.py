@@ -88,6 +88,11 @@ def exponent(value: Lanes) -> Lanes:
     return np.frexp(value)[1] - 1.0
 
 
+def take(table: Floats, index: Lanes) -> Lanes:
+    """Each lane's entry of a table. The indices are whole numbers, and are not checked."""
+    return table[index.astype(int)]
+
+
 def call_back(address: int) -> None:
     """Call the C function `void f(void)` at `address`."""
     ctypes.CFUNCTYPE(None)(address)()

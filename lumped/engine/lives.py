@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from .compiler import inline, kernel
 from .elementary import exp, larger, log, smaller
-from .field import Problem, prepare
-from .lanes import WIDTH, Floats, Rows, any_lane, where
+from .lanes import WIDTH, Floats, Rows, any_lane, splat, where
 from .pivoted import open_solver
+from .problem import Problem, Room, new_room
 from .risk import REPORTED, Watch, keep, new_watch, observe
 from .steady import Solver
 from .step import ORDER, STAGES, Path, aim, attempt, judge, new_path
@@ -46,6 +46,7 @@ class Batch(NamedTuple):
 
 class Work(NamedTuple):
     solver: Solver
+    room: Room
     path: Path
     watch: Watch
     books: Rows
@@ -78,10 +79,12 @@ def run(
     )
     # Long steps err by more than their estimates say, so loose tolerances get a smaller share.
     tol = _STEP_SHARE * rtol * min(1.0, (1e-6 / rtol) ** 0.25)
-    with open_solver(problem.structure, problem.scale, rtol) as solver:
+    if problem.clock:  # a sweep may add only a thousandth to ln phi, and that must be accurate too
+        tol = max(1e-2 * tol, 1e-14)
+    with open_solver(problem.structure, rtol) as solver:
         _march(
             problem,
-            Work(solver, new_path(size - 2), new_watch(size - 2), Rows(6)),
+            Work(solver, new_room(problem), new_path(size - 2), new_watch(size - 2), Rows(6)),
             batch,
             tol,
             lag_limit,
@@ -95,8 +98,7 @@ def _march(
     problem: Problem, work: Work, batch: Batch, tol: float, lag_limit: float, stop: NDArray[Any]
 ) -> None:
     count, size = batch.state.shape
-    solver, path, _, books = work
-    prepare(problem, solver)
+    solver, _, path, _, books = work
     started = finished = 0
     while finished < count and not stop[0]:
         if started < count and any_lane(solver.wanted[0] == 0.0):
@@ -129,10 +131,10 @@ def _begin(path: Path, books: Rows, batch: Batch, lane: int, life: int) -> None:
 @inline
 def _advance(problem: Problem, work: Work, size: int, tol: float, lag_limit: float) -> None:
     """Try a step, keep it where it is good, choose the next, and note which lives have ended."""
-    solver, path, watch, books = work
+    solver, room, path, watch, books = work
     fresh = books[_ATTEMPTS] == 0.0
     h, length = aim(path, size, books[_REACH] * solver.wanted[0])
-    margin, growing, blindness = attempt(problem, solver, path, size, h)
+    margin, growing, blindness = attempt(problem, solver, room, path, size, h)
     error, overshoot = judge(path, size, h, problem.growth.roughness)
     # Just over the threshold, rounding in the margin is all that is left of the error.
     error = error * tol / (tol + _MARGIN_NOISE / larger(margin, _MARGIN_NOISE))
@@ -140,7 +142,7 @@ def _advance(problem: Problem, work: Work, size: int, tol: float, lag_limit: flo
 
     # The spring that was aimed at isn't always the first to cross, so no state may pass its bound.
     clean = growing & (overshoot <= 1e-3 * tol) & (error < 1e100)
-    lag = observe(problem, solver, path, watch, size, margin, fresh)
+    lag = observe(problem, solver, room, path, watch, size, margin, fresh) if problem.omega else splat(0.0)
     clean = clean & ((lag <= lag_limit) | (length < 1e-9))
     accept = fresh | (clean & (error <= tol))
     keep(watch, accept)
@@ -154,7 +156,9 @@ def _advance(problem: Problem, work: Work, size: int, tol: float, lag_limit: flo
 
     slowing = (margin < _ARREST_MARGIN) & (margin <= larger(books[_MARGIN], 10 * _MARGIN_NOISE))
     stuck = (~accept & ~(books[_REACH] > _SHORTEST_STEP)) | (books[_ATTEMPTS] > _MOST_ATTEMPTS)
-    ending = where(accept, path.lead[0], where(stuck, STUCK, _RUNNING))
+    ending = where(
+        accept, path.lead[0], where(stuck, where(~growing & (error < np.inf), ARRESTED, STUCK), _RUNNING)
+    )
     ending = where(accept & slowing & (ending == _RUNNING), ARRESTED, ending)
     ending = where(accept & (lag > 0.5 * lag_limit) & (ending == _RUNNING), HANDED_OVER, ending)
     books[_ENDING] = where(path.tangent[size - 1] < np.inf, ending, STUCK)
@@ -166,7 +170,7 @@ def _advance(problem: Problem, work: Work, size: int, tol: float, lag_limit: flo
 @inline
 def _report(work: Work, batch: Batch, lane: int) -> bool:
     """Copy out what is wanted of a lane. Returns whether its life has ended."""
-    _, path, watch, books = work
+    _, _, path, watch, books = work
     life, ending, size = int(books[_LIFE, lane]), int(books[_ENDING, lane]), batch.state.shape[1]
     steps = int(books[_ACCEPTED, lane])
     if steps <= batch.trace.shape[1]:

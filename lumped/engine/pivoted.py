@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from .lanes import ComplexRows, Floats, Rows
+from .lanes import ComplexRows, Rows
 from .steady import VANISHING, Solver
 from .structure import Structure
 
@@ -17,11 +17,11 @@ _DENSE_UP_TO = 60
 
 
 @contextmanager
-def open_solver(structure: Structure, scale: Floats, rtol: float) -> Iterator[Solver]:
+def open_solver(structure: Structure, rtol: float) -> Iterator[Solver]:
     """A thread's solver. An exception in its fallback is raised on leaving."""
-    fallback = _Fallback(structure, scale)
+    fallback = _Fallback(structure)
     callback = ctypes.CFUNCTYPE(None)(fallback.run)
-    size = len(scale)
+    size = fallback.size
     fallback.solver = Solver(
         springs=ComplexRows(len(structure.stiffness)),
         factor=ComplexRows(len(structure.mass)),
@@ -44,8 +44,8 @@ class _Fallback:
     solver: Solver
     error: BaseException | None = None
 
-    def __init__(self, structure: Structure, scale: Floats) -> None:
-        self.structure, self.scale = structure, scale
+    def __init__(self, structure: Structure) -> None:
+        self.structure, self.size = structure, len(structure.diagonal_damping)
 
     @cached_property
     def terms(self) -> sp.csr_array:
@@ -55,7 +55,7 @@ class _Fallback:
     @cached_property
     def entries(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The slot, row and column of each entry of Z, in both triangles."""
-        pattern, size = self.structure.pattern, len(self.scale)
+        pattern, size = self.structure.pattern, self.size
         every = np.arange(size)
         row, column = pattern.slot_row, np.r_[every, np.repeat(every, np.diff(pattern.column_start))]
         slot = np.arange(len(row))
@@ -68,10 +68,12 @@ class _Fallback:
             self.error = error
 
     def _solve(self) -> None:
-        solver, size = self.solver, len(self.scale)
+        solver, size = self.solver, self.size
         lanes = np.flatnonzero(solver.unstable[0])
-        z = self.terms @ solver.springs[:, lanes] - np.outer(self.structure.mass, solver.omega[0, lanes] ** 2)
-        z[:size] += 1j * VANISHING * self.scale[:, None]
+        s, omega = self.structure, solver.omega[0, lanes]
+        z = self.terms @ solver.springs[:, lanes] + s.fixed_stiffness[:, None]
+        z += np.outer(s.fixed_damping, 1j * omega) - np.outer(s.mass, omega**2)
+        z[:size] += 1j * VANISHING * (s.diagonal_stiffness[:, None] + np.abs(z[:size]))
         slot, row, column = self.entries
         force, motion = solver.force[:, lanes].T, np.full((len(lanes), size), np.nan, complex)
         # A lane that can't be solved stays NaN, which rejects its step and no other lane's.

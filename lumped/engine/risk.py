@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 
 from .compiler import inline
 from .elementary import exp, larger, log, smaller, square
-from .field import Problem, prepare
+from .field import fading
 from .lanes import ComplexRows, Floats, Lanes, Rows, any_lane, pair, splat, sqrt, where
+from .problem import Problem, Room
 from .steady import Solver, pull, solve, strain
 from .step import STAGES, Path
+from .structure import Structure
 
 # What a life reports. LAG is time in doubt for certain. Ringing may save up to SAVED more, but at most a
 # share RINGING of the rest of the life; and it may use a share STRAYED of that rest by wearing other springs
@@ -44,27 +46,44 @@ def _dot(a: Lanes, b: Lanes) -> Lanes:
 
 
 @inline
-def _probe(problem: Problem, solver: Solver, path: Path, watch: Watch, size: int) -> tuple[Any, ...]:
+def _resistance(structure: Structure, omega: float, slot: int) -> Lanes:
+    return pair(-structure.fixed_damping[slot], -2.0 * omega * structure.mass[slot])
+
+
+@inline
+def _probe(
+    problem: Problem, solver: Solver, room: Room, path: Path, watch: Watch, size: int
+) -> tuple[Any, ...]:
     """At the step's end: |D| / |U|, z, |U| / |W| in arc length, and the sine of the angle from U to W."""
     structure, omega, dofs, last = problem.structure, problem.omega, len(problem.force), (STAGES - 1) * size
     per_arc = 1.0 / larger(1e-300, path.tangent[last + size - 1])
     for dof in range(dofs):
         solver.force[dof] = 0.0
     for i in range(size - 2):
-        watch.response[i] = strain(structure, solver.motion, i)[0]
-        softening = (structure.stiffness[i] - solver.springs[i].real) * (path.tangent[last + i] * per_arc)
+        watch.response[i] = strain(
+            structure, solver.motion, i, problem.offset[i] if len(problem.offset) else 0j
+        )[0]
+        softening = fading(problem, problem.mixture, solver, room, i) * (path.tangent[last + i] * per_arc)
         pull(structure, solver.force, i, watch.response[i] * softening)
     solve(structure.pattern, solver)
     for dof in range(dofs):
-        solver.force[dof] = solver.motion[dof] * pair(0.0, -2.0 * omega * structure.mass[dof])
+        solver.force[dof] = solver.motion[dof] * _resistance(structure, omega, dof)
+    if not structure.diagonal_only:
+        for column in range(dofs):
+            for slot in range(
+                structure.pattern.column_start[column], structure.pattern.column_start[column + 1]
+            ):
+                row = structure.pattern.slot_row[slot]
+                solver.force[row] += solver.motion[column] * _resistance(structure, omega, slot)
+                solver.force[column] += solver.motion[row] * _resistance(structure, omega, slot)
     for i in range(size - 2):
-        watch.drift[i] = strain(structure, solver.motion, i)[0]
+        watch.drift[i] = strain(structure, solver.motion, i, 0j)[0]
         pull(structure, solver.force, i, watch.drift[i] * (solver.springs[i].imag * (-1.0 / omega)))
     solve(structure.pattern, solver)
     uu, ww, dd, uw, dw = splat(0.0), splat(0.0), splat(0.0), pair(0.0, 0.0), pair(0.0, 0.0)
     for i in range(size - 2):
         if problem.growth.grows[i] > 0.0:
-            u, w, d = watch.response[i], watch.drift[i], strain(structure, solver.motion, i)[0]
+            u, w, d = watch.response[i], watch.drift[i], strain(structure, solver.motion, i, 0j)[0]
             uu, ww, dd, uw, dw = (
                 uu + square(u),
                 ww + square(w),
@@ -72,7 +91,6 @@ def _probe(problem: Problem, solver: Solver, path: Path, watch: Watch, size: int
                 uw + _dot(u, w),
                 dw + _dot(d, w),
             )
-    prepare(problem, solver)
     rho = where(dd > 0.0, sqrt(dd / uu) / (per_arc * path.tangent[last + size - 2]), 0.0)
     sine = sqrt(larger(1.0 - square(uw * (1.0 / sqrt(uu))) / ww, 0.0))
     return smaller(rho, 1e100), dw * (-1.0 / dd), sqrt(uu / ww), sine
@@ -89,11 +107,18 @@ def _log_sharpness(power: float, omega: float, table: Rows) -> Lanes:
 
 @inline
 def observe(
-    problem: Problem, solver: Solver, path: Path, watch: Watch, size: int, margin: Lanes, fresh: Lanes
+    problem: Problem,
+    solver: Solver,
+    room: Room,
+    path: Path,
+    watch: Watch,
+    size: int,
+    margin: Lanes,
+    fresh: Lanes,
 ) -> Lanes:
     """Fill in `watch.tried` for the step just attempted. Returns the largest |D| / |U| within it."""
     kept, tried, power = watch.kept, watch.tried, problem.growth.steepest
-    rho, z, scale, sine = _probe(problem, solver, path, watch, size)
+    rho, z, scale, sine = _probe(problem, solver, room, path, watch, size)
     tried[_RHO], tried[_DETUNING], tried[_DECAY], tried[_MARGIN] = rho, -z.imag, z.real, margin
     for row in range(_RHO):
         tried[row] = where(fresh, 0.0, kept[row])

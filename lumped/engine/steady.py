@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from .compiler import inline
 from .elementary import reciprocal, square
-from .lanes import ComplexRows, Floats, Lanes, Rows, any_lane, call_back, pair, splat, where
+from .lanes import ComplexRows, Lanes, Rows, any_lane, call_back, pair, splat, where
 from .pattern import Pattern
 from .structure import Structure
 
@@ -30,28 +30,32 @@ class Solver(NamedTuple):
 
 
 @inline
-def factorise(structure: Structure, scale: Floats, solver: Solver) -> None:
+def factorise(structure: Structure, solver: Solver) -> None:
     """Assemble and factor Z from `solver.springs` and `solver.omega`."""
     z, springs = solver.factor, solver.springs
-    inertia = -(solver.omega[0] * solver.omega[0])
+    omega = solver.omega[0]
     for slot in range(len(structure.mass)):
-        z[slot] = inertia * structure.mass[slot]
+        elastic = structure.fixed_stiffness[slot] - omega * omega * structure.mass[slot]
+        z[slot] = pair(elastic, omega * structure.fixed_damping[slot])
     for term in range(len(structure.term_slot)):
         z[structure.term_slot[term]] += springs[structure.term_spring[term]] * structure.term_weight[term]
-    stable = _eliminate(structure.pattern, scale, solver)
+    stable = _eliminate(structure, solver)
     solver.unstable[0] = where(stable, 0.0, solver.wanted[0])
 
 
 @inline
-def _eliminate(pattern: Pattern, scale: Floats, solver: Solver) -> Lanes:
+def _eliminate(structure: Structure, solver: Solver) -> Lanes:
     """Factor row by row, without pivoting. Returns the lanes in which no small pivot blew a row up."""
-    z, row_values = solver.factor, solver.scratch
+    pattern, z, row_values, omega = structure.pattern, solver.factor, solver.scratch, solver.omega[0]
     stable = splat(0.0) == 0.0
-    for row in range(len(scale)):
+    for row in range(len(structure.diagonal_damping)):
+        scale = structure.diagonal_stiffness[row] + omega * (
+            structure.diagonal_damping[row] + omega * structure.mass[row]
+        )
         entries = range(pattern.row_start[row], pattern.row_start[row + 1])
         for entry in entries:
             row_values[pattern.row_column[entry]] = z[pattern.row_slot[entry]]
-        pivot, growth = z[row] + pair(0.0, VANISHING * scale[row]), splat(0.0)
+        pivot, growth = z[row] + pair(0.0, VANISHING * scale), splat(0.0)
         for entry in entries:
             column, slot = pattern.row_column[entry], pattern.row_slot[entry]
             value = row_values[column]
@@ -63,7 +67,7 @@ def _eliminate(pattern: Pattern, scale: Floats, solver: Solver) -> Lanes:
             pivot -= update
             growth += abs(update.real) + abs(update.imag)
         z[row] = reciprocal(pivot)
-        stable = stable & (growth < solver.growth_limit * scale[row])
+        stable = stable & (growth < solver.growth_limit * scale)
     return stable
 
 
@@ -93,9 +97,9 @@ def pull(structure: Structure, force: ComplexRows, spring: int, tension: Lanes) 
 
 
 @inline
-def strain(structure: Structure, motion: ComplexRows, spring: int) -> tuple[Lanes, Lanes]:
+def strain(structure: Structure, motion: ComplexRows, spring: int, offset: complex) -> tuple[Lanes, Lanes]:
     """A spring's complex strain and its squared amplitude."""
-    total, term = pair(0.0, 0.0), pair(0.0, 0.0)
+    total, term = pair(offset.real, offset.imag), pair(0.0, 0.0)
     for entry in range(structure.strain_start[spring], structure.strain_start[spring + 1]):
         term = motion[structure.strain_dof[entry]] * structure.strain_weight[entry]
         total += term

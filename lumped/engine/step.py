@@ -11,8 +11,9 @@ import numpy as np
 
 from .compiler import inline
 from .elementary import larger, smaller
-from .field import Problem, evaluate
+from .field import evaluate
 from .lanes import WIDTH, Lanes, Rows, any_lane, splat, sqrt, where
+from .problem import Problem, Room
 from .steady import Solver
 
 # Dormand and Prince's 5(4) pair. The last stage is at the step's end, and starts the next step.
@@ -82,14 +83,16 @@ def _set_pace(path: Path, size: int, stage: int) -> None:
 
 
 @inline
-def attempt(problem: Problem, solver: Solver, path: Path, size: int, h: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def attempt(
+    problem: Problem, solver: Solver, room: Room, path: Path, size: int, h: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
     """Step from `path.state` to `path.trial`.
 
     Returns the margin over the threshold at the end; whether damage was growing at every stage; and a
-    number that is over 1 if a spring at rest may have woken between two stages, unseen by the error.
+    number that is over 1 if something may have happened between two stages, unseen by the error.
     """
     margin, growing = splat(0.0), splat(0.0) == 0.0
-    low, high = splat(1.0), splat(0.0)
+    low, high, least, most = splat(1.0), splat(0.0), splat(np.inf), splat(1e-300)
     for stage in range(1, STAGES):
         for j in range(stage):
             path.weight[j] = h * _A[stage, j] * path.pace[j]
@@ -99,8 +102,10 @@ def attempt(problem: Problem, solver: Solver, path: Path, size: int, h: Lanes) -
                 change += path.weight[j] * path.tangent[j * size + i]
             path.trial[i] = path.state[i] + change
         first = stage * size
-        time_rate, margin, looming = evaluate(problem, solver, path.trial, path.squared, path.tangent, first)
-        length = splat(0.0)
+        time_rate, margin, looming, swell = evaluate(
+            problem, problem.mixture, solver, room, path.trial, path.squared, path.tangent, first
+        )
+        length = (problem.clock * time_rate) * (problem.clock * time_rate)
         for i in range(first, first + size - 2):
             length += path.tangent[i] * path.tangent[i]
         path.tangent[first + size - 2] = time_rate
@@ -108,9 +113,11 @@ def attempt(problem: Problem, solver: Solver, path: Path, size: int, h: Lanes) -
         _set_pace(path, size, stage)
         growing = growing & (margin > 0.0)
         low, high = smaller(low, looming), larger(high, looming)
+        least, most = smaller(least, swell), larger(most, swell)
     # Either a sharp resonance is near, or a smooth hump comes close to the threshold.
     blindness = (high - low) / smaller(0.75 * high, 3.0 * (1.0 - high))
-    return margin, growing, where((high > 1e-8) & (high < 1.0), blindness, 0.0)
+    blindness = where((high > 1e-8) & (high < 1.0), blindness, 0.0)
+    return margin, growing, larger(where(least > 0.0, (most - least) / (0.75 * most), 0.0), blindness)
 
 
 @inline

@@ -9,15 +9,22 @@ from numpy.typing import NDArray
 from .lanes import Floats, Indices
 from .pattern import Pattern, analyse, slots
 
+Entries = tuple[NDArray[Any], NDArray[Any], Floats]
+
 
 class Structure(NamedTuple):
-    """Z = -omega^2 mass + the sum over springs of (stiffness s + i (omega damping + loss)) b b^T.
+    """Z = K + i omega C - omega^2 M + the sum of (stiffness s + i (omega damping + loss)) b b^T.
 
-    b is the spring's strain row, so its three properties are per unit strain.
+    M, C and K belong to no spring. b is the spring's strain row, so its three properties are per unit strain.
     """
 
     pattern: Pattern
     mass: Floats  # by slot
+    fixed_damping: Floats
+    fixed_stiffness: Floats
+    diagonal_only: bool  # whether M and C are
+    diagonal_stiffness: Floats  # the sizes of the terms on the diagonal, before they cancel
+    diagonal_damping: Floats
     stiffness: Floats  # by spring
     damping: Floats
     loss: Floats
@@ -30,27 +37,44 @@ class Structure(NamedTuple):
 
 
 def lay_out(
-    mass: sp.coo_array, strain: sp.csr_array, stiffness: Floats, damping: Floats, loss: Floats
+    fixed: list[Entries], strain: sp.csr_array, stiffness: Floats, damping: Floats, loss: Floats
 ) -> tuple[NDArray[Any], Structure]:
-    """Returns each degree of freedom's place in the elimination order, and the structure."""
-    size = mass.shape[0]
+    """Returns each degree of freedom's place in the elimination order, and the structure.
+
+    `fixed` holds the rows, columns and values of M, C and K.
+    """
+    size = strain.shape[1]
     counts = np.diff(strain.indptr).astype(np.int64)
     spring = np.repeat(np.arange(len(counts)), counts**2)
     within = np.arange(len(spring)) - (np.cumsum(counts**2) - counts**2)[spring]
     first, second = strain.indptr[spring] + np.array(np.divmod(within, counts[spring]))
-    rows = np.concatenate([strain.indices[first], mass.row, np.arange(size)])
-    columns = np.concatenate([strain.indices[second], mass.col, np.arange(size)])
+    rows = np.concatenate([strain.indices[first], *(m[0] for m in fixed), np.arange(size)])
+    columns = np.concatenate([strain.indices[second], *(m[1] for m in fixed), np.arange(size)])
     place, pattern = analyse(size, rows, columns)
 
     def locate(row: NDArray[Any], column: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         lower = place[row] >= place[column]
         return lower, slots(pattern, place[row[lower]], place[column[lower]])
 
-    kept, mass_slot = locate(mass.row, mass.col)
+    def by_slot(row: NDArray[Any], column: NDArray[Any], values: Floats) -> Floats:
+        if not len(values):
+            return np.zeros(len(pattern.slot_row))
+        kept, slot = locate(row, column)
+        return np.bincount(slot, values[kept], len(pattern.slot_row))
+
+    def diagonal(by_spring: Floats) -> Floats:
+        return np.bincount(place[strain.indices], np.repeat(by_spring, counts) * strain.data**2, size)
+
+    mass, fixed_damping, fixed_stiffness = (by_slot(*entries) for entries in fixed)
     lower, term_slot = locate(strain.indices[first], strain.indices[second])
     return place, Structure(
         pattern,
-        np.bincount(mass_slot, mass.data[kept], len(pattern.slot_row)).astype(float),
+        mass,
+        fixed_damping,
+        fixed_stiffness,
+        not (mass[size:].any() or fixed_damping[size:].any()),
+        diagonal(stiffness + loss) + fixed_stiffness[:size],
+        diagonal(damping) + fixed_damping[:size],
         stiffness,
         damping,
         loss,
@@ -61,10 +85,3 @@ def lay_out(
         spring[lower].astype(np.uint32),
         (strain.data[first] * strain.data[second])[lower],
     )
-
-
-def diagonal_scale(structure: Structure, omega: float) -> Floats:
-    """The size of the terms that make up each diagonal entry of Z, before they cancel."""
-    s, size = structure, len(structure.pattern.row_start) - 1
-    springs = (s.stiffness + omega * s.damping + s.loss)[s.term_spring] * s.term_weight
-    return (np.bincount(s.term_slot, springs, len(s.mass)) + omega**2 * s.mass)[:size]

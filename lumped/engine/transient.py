@@ -11,27 +11,44 @@ from numpy.typing import NDArray
 
 from .compiler import inline, kernel
 from .elementary import exp, larger, log, smaller, turn
-from .lanes import WIDTH, Floats, Lanes, Rows, any_lane, nearest, splat, sqrt, where
+from .lanes import WIDTH, Floats, Indices, Lanes, Rows, any_lane, nearest, pair, splat, sqrt, where
+from .splines import curve
 from .structure import Structure
 
 RUNNING, PAUSED, RAN_OUT, STUCK = -1, -2, -3, -4  # other endings are the spring that failed
 
-# A life's row holds displacements, velocities and y, and then these, counted from its end.
-TIME, PHASE, STEP, PEAK, PAUSE_TIME, PAUSE_DAMAGE, ENDING = range(-7, 0)
-EXTRAS = 7
+# A life's row holds displacements, velocities, y and the load's phase in turns, and then the rest of these,
+# counted from its end.
+PHASE, TIME, STEP, PEAK, PAUSE_TIME, PAUSE_DAMAGE, ENDING = range(-7, 0)
+EXTRAS = 6
 
 _STAGES = 12
 _LONGEST_STEP = 0.4  # in radians of the load; a longer one may miss a brief peak over the threshold
+
+
+class Sparse(NamedTuple):
+    start: Indices
+    column: Indices
+    value: Floats
 
 
 class Motion(NamedTuple):
     """What all lives share. By spring, dy/dt = coefficient ([e^2 - threshold phi^(-1/3)]+)^power."""
 
     structure: Structure
-    inverse_mass: Floats
+    fixed: Sparse  # minus the fixed stiffness and damping, side by side
+    inverse_mass: Sparse
     damping: Floats
-    omega: float
-    force: NDArray[Any]
+    softens: Floats
+    softening: NDArray[np.int64]  # by spring: the curve of ln of the stiffness left, or -1
+    splines: Floats
+    omega: float  # the highest in the load
+    sweep: Floats  # the fundamental's first omega, its last, the duration, and 1 if it is logarithmic
+    order: Floats  # by line
+    force: NDArray[Any]  # by line and unknown
+    drag: NDArray[Any]
+    spin: NDArray[Any]
+    offset: NDArray[Any]  # by line and spring; no columns if there is no support motion
     coefficient: Floats
     power: Floats
     threshold: Floats
@@ -47,13 +64,17 @@ class Work(NamedTuple):
     slopes: Rows  # by stage, then state
     weights: Rows  # by spring: 1 / |y| at the start of the life, or 0 if it can't grow
     errors: Rows
+    forces: Rows
+    imposed: Rows  # by spring: the strain that the supports impose, and then its rate
     life: Rows
 
 
 def run(motion: Motion, state: Floats, weights: Floats, rtol: float, stop: NDArray[Any]) -> None:
     """Advance each row of `state` until it ends or pauses. A pause changes none of its steps."""
     width = state.shape[1]
-    work = Work(*map(Rows, (width, width, _STAGES * width, weights.shape[1], 2 * width, 1)))
+    work = Work(
+        *map(Rows, (width, width, _STAGES * width, weights.shape[1], width, width, 2 * weights.shape[1], 1))
+    )
     _march(motion, work, state, weights, rtol, stop)
 
 
@@ -100,20 +121,57 @@ def _log_damage(motion: Motion, spring: int, y: Lanes) -> Lanes:
 
 
 @inline
-def _slopes(motion: Motion, work: Work, phase: Lanes, first: int) -> None:
+def _row(matrix: Sparse, row: int, values: Rows) -> Lanes:
+    total = splat(0.0)
+    for entry in range(matrix.start[row], matrix.start[row + 1]):
+        total += values[matrix.column[entry]] * matrix.value[entry]
+    return total
+
+
+@inline
+def _load(motion: Motion, work: Work, time: Lanes, phase: Lanes) -> Lanes:
+    """Fill in the forces and the imposed strains. Returns the fundamental omega."""
+    first, last, springs = motion.sweep[0], motion.sweep[1], motion.offset.shape[1]
+    omega = splat(first)
+    if first != last:
+        share = time * (1.0 / motion.sweep[2])
+        share = share - nearest(share - 0.5)
+        omega = (
+            first * exp(share * np.log(last / first)) if motion.sweep[3] else first + share * (last - first)
+        )
+    for i in range(motion.force.shape[1]):
+        work.forces[i] = _row(motion.fixed, i, work.trial)
+    for i in range(2 * springs):
+        work.imposed[i] = 0.0
+    for line in range(len(motion.order)):
+        rotation, speed = turn(phase * motion.order[line]), pair(0.0, omega * motion.order[line])
+        for i in range(motion.force.shape[1]):
+            force = (speed * -motion.spin[line, i] + motion.drag[line, i]) * speed + motion.force[line, i]
+            work.forces[i] += (rotation * force).real
+        for i in range(springs):
+            work.imposed[i] += (rotation * motion.offset[line, i]).real
+            work.imposed[springs + i] += (rotation * speed * motion.offset[line, i]).real
+    return omega
+
+
+@inline
+def _slopes(motion: Motion, work: Work, time: Lanes, first: int) -> None:
     """The equations of motion and of damage at `work.trial`."""
-    structure, trial, out, dofs = motion.structure, work.trial, work.slopes, len(motion.force)
-    rotation = turn(phase)
-    for i in range(dofs):
-        out[first + i] = trial[dofs + i]
-        out[first + dofs + i] = (rotation * motion.force[i]).real
-    for i in range(len(motion.power)):
+    structure, trial, out, dofs = motion.structure, work.trial, work.slopes, motion.force.shape[1]
+    springs = len(motion.power)
+    out[first + 2 * dofs + springs] = _load(motion, work, time, trial[2 * dofs + springs]) * (0.5 / np.pi)
+    for i in range(springs):
         x = _log_damage(motion, i, trial[2 * dofs + i])
-        strain = _strain(structure, trial, 0, i)
-        tension = structure.stiffness[i] * (1.0 - exp(x)) * strain
-        tension += motion.damping[i] * _strain(structure, trial, dofs, i)
+        left = 1.0 - motion.softens[i] * exp(x)
+        if motion.softening[i] >= 0:
+            left = exp(
+                curve(motion.splines, motion.softening[i], larger(x, -1e6) - log(larger(left, 1e-13)))[0]
+            )
+        strain = _strain(structure, trial, 0, i) + work.imposed[i]
+        tension = structure.stiffness[i] * left * strain
+        tension += motion.damping[i] * (_strain(structure, trial, dofs, i) + work.imposed[springs + i])
         for entry in range(structure.strain_start[i], structure.strain_start[i + 1]):
-            out[first + dofs + structure.strain_dof[entry]] -= tension * structure.strain_weight[entry]
+            work.forces[structure.strain_dof[entry]] -= tension * structure.strain_weight[entry]
         drive = strain * strain
         if motion.threshold[i] > 0.0:
             drive = larger(0.0, drive - motion.threshold[i] * exp(x * (-1 / 3)))
@@ -121,7 +179,7 @@ def _slopes(motion: Motion, work: Work, phase: Lanes, first: int) -> None:
             drive = where(drive > 0.0, exp(motion.power[i] * log(drive)), 0.0)
         out[first + 2 * dofs + i] = where(work.weights[i] > 0.0, motion.coefficient[i] * drive, 0.0)
     for i in range(dofs):
-        out[first + dofs + i] *= motion.inverse_mass[i]
+        out[first + i], out[first + dofs + i] = trial[dofs + i], _row(motion.inverse_mass, i, work.forces)
 
 
 @inline
@@ -135,14 +193,14 @@ def _combine(motion: Motion, work: Work, row: int, size: int, i: int) -> Lanes:
 @inline
 def _advance(motion: Motion, work: Work, width: int, rtol: float) -> None:
     """Try one step of Dormand and Prince's 8(5,3) method."""
-    state, size, dofs = work.state, width - EXTRAS, len(motion.force)
-    time, phase, hz = state[width + TIME], state[width + PHASE], motion.omega / (2 * np.pi)
+    state, size, dofs = work.state, width - EXTRAS, motion.force.shape[1]
+    time = state[width + TIME]
     h = smaller(state[width + STEP], motion.horizon - time)
     for stage in range(_STAGES + 1):
         for i in range(size):
             work.trial[i] = state[i] + h * _combine(motion, work, stage, size, i)
         if stage < _STAGES:
-            _slopes(motion, work, phase + h * (hz * motion.tableau[stage, _STAGES]), stage * size)
+            _slopes(motion, work, time + h * motion.tableau[stage, _STAGES], stage * size)
     error, peak = _error(motion, work, size, h, state[width + PEAK], rtol)
 
     # A step that breaks a spring is cut back, until it is too short to matter.
@@ -163,8 +221,10 @@ def _advance(motion: Motion, work: Work, width: int, rtol: float) -> None:
     taken = where(accept, h * smaller(share, 1.0), 0.0)
     for i in range(size):
         state[i] = where(accept, work.trial[i], state[i])
-    phase += taken * hz
-    state[width + TIME], state[width + PHASE] = time + taken, phase - nearest(phase)
+    state[width + TIME], state[width + PHASE] = (
+        time + taken,
+        state[width + PHASE] - nearest(state[width + PHASE]),
+    )
     state[width + STEP] = smaller(h * change, _LONGEST_STEP / motion.omega)
     state[width + PEAK] = where(accept, peak, state[width + PEAK])
     pauses = (time + taken >= state[width + PAUSE_TIME]) | (most >= state[width + PAUSE_DAMAGE])
@@ -179,7 +239,7 @@ def _error(motion: Motion, work: Work, size: int, h: Lanes, peak: Lanes, rtol: f
 
     Strain is judged against its largest amplitude, and damage against what a cycle adds.
     """
-    structure, dofs, period = motion.structure, len(motion.force), 1.0 / motion.omega
+    structure, dofs, period = motion.structure, motion.force.shape[1], 1.0 / motion.omega
     for i in range(size):
         fifth = _combine(motion, work, _STAGES + 1, size, i)
         third = _combine(motion, work, _STAGES + 2, size, i)
@@ -193,7 +253,7 @@ def _error(motion: Motion, work: Work, size: int, h: Lanes, peak: Lanes, rtol: f
             now = abs(_strain(structure, work.trial, 0, i)) + period * abs(
                 _strain(structure, work.trial, dofs, i)
             )
-            amplitude = larger(amplitude, now)
+            amplitude = larger(amplitude, now + abs(work.imposed[i]))
         off = abs(_strain(structure, work.errors, 0, i)) + period * abs(
             _strain(structure, work.errors, dofs, i)
         )
@@ -202,4 +262,4 @@ def _error(motion: Motion, work: Work, size: int, h: Lanes, peak: Lanes, rtol: f
         for stage in range(5, _STAGES):  # the earlier ones are of low order
             peak = larger(peak, work.weights[i] * work.slopes[stage * size + 2 * dofs + i])
     error = larger(damage_error / (0.5 * period * peak + 1e-300), strain_error / (0.1 * amplitude + 1e-300))
-    return error * (1.0 / rtol), peak
+    return larger(100.0 * abs(work.errors[size - 1]), error) * (1.0 / rtol), peak

@@ -89,7 +89,7 @@ def _define(function: Any, result: Callable[..., Any], emit: Callable[..., Any],
             return signature(result(*args), *map(types.unliteral, args)) if fits else None
 
     def lower(context: Any, b: Any, sig: Any, args: Any) -> Any:
-        if isinstance(sig.args[0], RowsType) or function is lanes.call_back:
+        if isinstance(sig.args[0], RowsType | types.Array) or function is lanes.call_back:
             value = emit(context, b, sig.args, *args)
         else:
             value = emit(b, *(_widen(context, b, k, v) for k, v in zip(sig.args, args, strict=True)))
@@ -175,6 +175,14 @@ def _element(table: Any, index: Any) -> Any:
     return REAL if table == ROWS else COMPLEX
 
 
+def _take(context: Any, b: Any, kinds: Any, table: Any, index: Any) -> Any:
+    data, result = context.make_array(kinds[0])(context, b, table).data, _DOUBLES(ir.Undefined)
+    whole = b.fptosi(index, ir.VectorType(ir.IntType(32), WIDTH))
+    for lane in map(ir.IntType(32), range(WIDTH)):
+        result = b.insert_element(result, b.load(b.gep(data, [b.extract_element(whole, lane)])), lane)
+    return result
+
+
 def _call_back(context: Any, b: Any, kinds: Any, address: Any) -> None:
     b.call(b.inttoptr(address, ir.FunctionType(ir.VoidType(), []).as_pointer()), [])
 
@@ -210,6 +218,7 @@ def _register() -> None:
     _define(lanes.nearest, _widest, partial(_llvm, "rint"), (RealType,))
     _define(lanes.power_of_two, _widest, _power_of_two, (RealType,))
     _define(lanes.exponent, _widest, _exponent, (RealType,))
+    _define(lanes.take, lambda *_: REAL, _take, (types.Array, RealType))
     _define(lanes.call_back, lambda _: types.none, _call_back, (types.Integer,))
 
 

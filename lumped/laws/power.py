@@ -1,13 +1,14 @@
 """Roy and Cusumano's damage law."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
+import math
+from dataclasses import KW_ONLY, dataclass
 
-from ..errors import ModelError, number
+from ..errors import ModelError
+from .base import Law, Softening, Terms
 
 
 @dataclass(frozen=True)
-class PowerLaw:
+class PowerLaw(Law):
     """dphi/dt = eta phi^(-q/p) ([e^2 / 2 - alpha phi^(-1/3)]+)^(1/p), where e is the strain.
 
     Parameters
@@ -20,19 +21,21 @@ class PowerLaw:
         The rate constant, per unit time (not per cycle).
     alpha
         The threshold. A spring whose strain amplitude stays below sqrt(2 alpha) phi^(-1/6) doesn't wear.
+    softening
+        The share of its stiffness that a spring has left: 1 - phi if True, 1 if False, or a function of phi.
     """
 
     p: float
     q: float
     eta: float
     alpha: float = 0.0
+    _: KW_ONLY
+    softening: Softening = True
 
     def __post_init__(self) -> None:
-        for name, sign in (("p", "positive"), ("q", ""), ("eta", "positive"), ("alpha", "non-negative")):
-            object.__setattr__(self, name, number(f"The law's {name}", getattr(self, name), sign))
+        self._check(p="positive", q="", eta="positive", alpha="non-negative")
         if self.q > 0:
             raise ModelError(f"The law's q is {self.q}. Give zero or a negative number, such as {-self.q}.")
 
-    def table(self) -> dict[str, Any]:
-        """The law as a study file's table."""
-        return asdict(self)
+    def terms(self) -> Terms:
+        return Terms(math.log(self.eta) - math.log(2) / self.p, -self.q / self.p, 1 / self.p, 2 * self.alpha)

@@ -7,12 +7,12 @@ import networkx as nx
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import connected_components
 
 from ..errors import ModelError, show
 from .attributes import checked
 from .labels import joined, node_labels, spring_names
-from .system import System
+from .rigidity import check_mechanisms, check_parts
+from .system import AXES, System
 
 Model: TypeAlias = "nx.Graph | System"
 
@@ -40,34 +40,101 @@ def assemble(graph: nx.Graph) -> System:
         for node, label in zip(nodes, labels, strict=True)
     ]
     spring_rows, ends = _read_springs(graph, labels)
-    held = _column(node_rows, "fixed", False)
+    dim = options.get("dim", 1)
+    held = np.array([_held(row, dim) for row in node_rows], bool).reshape(-1, dim)
     if held.all():
         raise ModelError(f"None of the graph's {len(nodes)} nodes is free. Add a node that isn't fixed.")
     if not spring_rows:
         raise ModelError("The graph has no edges. Add a spring, as in add_edge(u, v, stiffness=1.0).")
-    mass = _column(node_rows, "mass", 0.0)
-    stiffness, damping = _column(spring_rows, "stiffness", 0.0), _column(spring_rows, "damping", 0.0)
-    _check_parts(labels, ends[stiffness + damping > 0], held | (mass > 0))
+    direction, distance = _geometry(node_rows, spring_rows, ends, dim)
+    length = np.where(_column(spring_rows, "length", 0.0) > 0, _column(spring_rows, "length", 0.0), distance)
+    area = _column(spring_rows, "area", 0.0)
+    stiffness = _column(spring_rows, "stiffness", 0.0) + _column(spring_rows, "modulus", 0.0) * area / length
+    by_mass, by_stiffness = options.get("rayleigh", (0.0, 0.0))
+    damping = _column(spring_rows, "damping", 0.0) + by_stiffness * stiffness
+    bar_mass = _column(spring_rows, "density", 0.0) * area * length
+    mass = _mass(_column(node_rows, "mass", 0.0), bar_mass, ends, options.get("mass_matrix"), dim)
 
+    # Rows and columns are first by node and axis, and are then split into the free and the held.
+    columns = (ends[:, :, None] * dim + np.arange(dim)).ravel()
+    weights = np.stack([-direction, direction], axis=1).ravel()
+    elongation = sp.csr_array((weights, columns, np.arange(len(ends) + 1) * 2 * dim), (len(ends), held.size))
+    elongation.eliminate_zeros()
     free = np.flatnonzero(~held)
-    node_dofs = np.where(held, -1, np.cumsum(~held) - 1)
-    spring, side = np.nonzero(~held[ends])
-    elongation = (2.0 * side - 1, (spring, node_dofs[ends[spring, side]]))
-    return System(
-        dofs=tuple(labels[i] for i in free),
+    free_mass = mass[free]
+    heavy = mass.diagonal()[::dim] > 0
+    check_parts(labels, ends[stiffness + damping > 0], held.any(axis=1) | heavy)
+    system = System(
+        dofs=tuple(labels[i // dim] + ("" if dim == 1 else "." + AXES[i % dim]) for i in free),
         springs=tuple(row["name"] for row in spring_rows),
         nodes=nodes,
         node_labels=tuple(labels),
-        node_dofs=node_dofs[:, None],
-        mass=sp.diags_array(mass[free], format="csr"),
-        elongation=sp.csr_array(elongation, shape=(len(ends), len(free))),
-        length=_column(spring_rows, "length", 1.0),
+        node_dofs=np.where(held, -1, np.cumsum(~held).reshape(held.shape) - 1),
+        mass=free_mass[:, free],
+        elongation=elongation[:, free],
+        length=length,
         stiffness=stiffness,
         damping=damping,
         loss_factor=_column(spring_rows, "loss_factor", 0.0),
         damageable=_column(spring_rows, "damageable", True) & (stiffness > 0),
+        materials=tuple(row.get("material") for row in spring_rows),
+        mass_damping=by_mass,
+        all_mass=free_mass,
+        all_elongation=elongation,
         description=json.dumps({**options, "nodes": node_rows, "springs": spring_rows}),
     )
+    if dim > 1:
+        check_mechanisms(system)
+    return system
+
+
+def _held(row: dict[str, Any], dim: int) -> list[bool]:
+    fixed = row.get("fixed", False)
+    if isinstance(fixed, bool):
+        return [fixed] * dim
+    if not set(fixed) <= set(AXES[:dim]):
+        raise ModelError(
+            f"Node {row['name']!r} has fixed={fixed!r}, but the graph has dim={dim}. Set graph.graph['dim']."
+        )
+    return [axis in fixed for axis in AXES[:dim]]
+
+
+def _geometry(
+    node_rows: list[dict[str, Any]], spring_rows: list[dict[str, Any]], ends: NDArray[Any], dim: int
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Each spring's unit vector, and the distance between its ends."""
+    if dim == 1:
+        return np.ones((len(ends), 1)), np.ones(len(ends))
+    for row in node_rows:
+        if len(row.get("pos", ())) != dim:
+            found = f"pos={row['pos']}" if "pos" in row else "no pos"
+            raise ModelError(
+                f"Node {row['name']!r} has {found}, and dim is {dim}. Give it {dim} coordinates."
+            )
+    pos = np.array([row["pos"] for row in node_rows])
+    span = pos[ends[:, 1]] - pos[ends[:, 0]]
+    distance = np.linalg.norm(span, axis=1)
+    for i in np.flatnonzero(distance <= 1e-14 * np.abs(pos).max())[:1]:
+        raise ModelError(
+            f"The bar {spring_rows[i]['name']!r} has zero length, at {pos[ends[i, 0]].tolist()}. "
+            "Move one end, or merge the two nodes."
+        )
+    direction = span / distance[:, None]
+    return np.where(np.abs(direction) < 1e-14, 0.0, direction), distance
+
+
+def _mass(
+    at_nodes: NDArray[Any], of_bars: NDArray[Any], ends: NDArray[Any], kind: Any, dim: int
+) -> sp.csr_array:
+    own, shared = (1 / 3, 1 / 6) if kind == "consistent" else (1 / 2, 0.0)
+    every, (u, v) = np.arange(len(at_nodes)), ends.T
+    values = np.concatenate([at_nodes, *(share * of_bars for share in (own, own, shared, shared))])
+    kept = values > 0
+    rows, columns = (
+        (np.concatenate(nodes)[kept, None] * dim + np.arange(dim)).ravel()
+        for nodes in ((every, u, v, u, v), (every, u, v, v, u))
+    )
+    return sp.csr_array((np.repeat(values[kept], dim), (rows, columns)), shape=(len(at_nodes) * dim,) * 2)
 
 
 def _column(rows: list[dict[str, Any]], key: str, default: Any) -> NDArray[Any]:
@@ -89,21 +156,19 @@ def _read_springs(graph: nx.Graph, labels: list[str]) -> tuple[list[dict[str, An
                 "To tie a node to the ground, join it to a node with fixed=True."
             )
         rows.append(checked("edge", item, attributes))
-        if "stiffness" not in rows[-1] and "damping" not in rows[-1]:
-            raise ModelError(f"The {item} has no stiffness. Give it a stiffness, a damping or both.")
+        _check_complete(item, rows[-1])
     named = zip(spring_names(rows, defaults), ends, rows, strict=True)
     rows = [{"name": name, "source": labels[u], "target": labels[v], **row} for name, (u, v), row in named]
     return rows, np.array(ends, dtype=np.int64).reshape(-1, 2)
 
 
-def _check_parts(labels: list[str], ends: NDArray[Any], anchored: NDArray[Any]) -> None:
-    links = sp.coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(len(labels),) * 2)
-    part = connected_components(links, directed=False)[1]
-    loose = np.flatnonzero(np.bincount(part, anchored)[part] == 0)
-    if len(loose):
-        members = [labels[i] for i in loose if part[i] == part[loose[0]]]
-        subject = f"Node {members[0]!r}" if len(members) == 1 else f"The part with the nodes {show(members)}"
+def _check_complete(item: str, row: dict[str, Any]) -> None:
+    if not row.keys() & {"stiffness", "damping", "modulus"}:
         raise ModelError(
-            f"{subject} has neither mass nor support, so nothing decides its motion. "
-            "Give it a mass, set fixed=True, or join it to the rest with a spring."
+            f"The {item} has no stiffness. Give it a stiffness, a modulus and area, or a damping."
         )
+    if "stiffness" in row and "modulus" in row:
+        raise ModelError(f"The {item} has both a stiffness and a modulus. Give one of them.")
+    for key in ("modulus", "density"):
+        if key in row and "area" not in row:
+            raise ModelError(f"The {item} has {key}={row[key]} and no area. Give it an area.")

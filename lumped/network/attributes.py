@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ModelError, number, show
+from ..errors import ModelError, choice, number, show, whole
 
 
 def _flag(what: str, value: Any) -> bool:
@@ -16,8 +16,12 @@ def _flag(what: str, value: Any) -> bool:
     return bool(value)
 
 
-def _fixed(what: str, value: Any) -> bool:
-    return True if isinstance(value, str) and value == "x" else _flag(what, value)
+def _fixed(what: str, value: Any) -> bool | str:
+    if not isinstance(value, str):
+        return _flag(what, value)
+    if not set(value.lower()) <= set("xyz"):
+        raise ModelError(f"{what} is {show(value)}. Give True, False, or axes such as 'xy'.")
+    return "".join(sorted(set(value.lower())))
 
 
 def _name(what: str, value: Any) -> str:
@@ -32,21 +36,27 @@ def _position(what: str, value: Any) -> list[float]:
     return [number(f"a coordinate in {what}", coordinate) for coordinate in value]
 
 
-def _unsupported(what: str, value: Any) -> None:
-    raise ModelError(f"{what} is {show(value)}, but only scalar networks are supported. Remove it.")
-
-
 def _dim(what: str, value: Any) -> int:
-    if value != 1:
-        _unsupported(what, value)
-    return 1
+    if whole(what, value, 1) > 3:
+        raise ModelError(f"{what} is {show(value)}. Give 1, 2 or 3.")
+    return int(value)
+
+
+def _rayleigh(what: str, value: Any) -> list[float]:
+    if isinstance(value, str) or not np.iterable(value) or len(value) != 2:
+        raise ModelError(f"{what} is {show(value)}. Give (a, b), which adds a M + b K to the damping.")
+    return [number(what, coefficient, "non-negative") for coefficient in value]
 
 
 _size = partial(number, sign="non-negative")
 _positive = partial(number, sign="positive")
 
 CHECKS: dict[str, dict[str, Callable[[str, Any], Any]]] = {
-    "graph": {"dim": _dim, "rayleigh": _unsupported},
+    "graph": {
+        "dim": _dim,
+        "rayleigh": _rayleigh,
+        "mass_matrix": partial(choice, known=("lumped", "consistent")),
+    },
     "node": {"mass": _size, "fixed": _fixed, "pos": _position},
     "edge": {
         "stiffness": _size,
@@ -55,7 +65,10 @@ CHECKS: dict[str, dict[str, Callable[[str, Any], Any]]] = {
         "length": _positive,
         "name": _name,
         "damageable": _flag,
-        "density": _unsupported,
+        "modulus": _positive,
+        "area": _positive,
+        "density": _size,
+        "material": _name,
     },
 }
 
@@ -91,7 +104,7 @@ def checked(kind: str, item: str, attributes: Mapping[Any, Any]) -> dict[str, An
     known, result = CHECKS[kind], {}
     for key, value in attributes.items():
         if key in known:
-            if value is not None or key not in ("name", "pos"):
+            if value is not None or key not in ("name", "pos", "material"):
                 what = f"{key!r} on {item}" if key in _FLAGS else f"The {key} of {item}"
                 result[key] = known[key](what, value)
         elif isinstance(key, str) and (meant := _near_miss(kind, key)) and meant not in attributes:

@@ -10,13 +10,16 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from ..errors import ModelError, number, numbers_in, show, suggestion
+from .matrices import checked_fields
+
+AXES = "xyz"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class System:
     """The matrices of M u'' + C u' + K(phi) u = f on the free degrees of freedom. Made by `assemble`.
 
-    `M`, `C`, `K`, `dofs` and `springs` are public. The other members serve the package and may change.
+    `M`, `C`, `K`, `dofs`, `springs` and `from_matrices` are public. The other members may change.
 
     Attributes
     ----------
@@ -38,7 +41,13 @@ class System:
     damping: NDArray[Any]
     loss_factor: NDArray[Any]
     damageable: NDArray[Any]
+    materials: tuple[str | None, ...]
+    all_mass: sp.csr_array  # M's rows and B, with a column for each node and axis, held or not
+    all_elongation: sp.csr_array
     description: str  # the model as a study file's table, in JSON
+    mass_damping: float = 0.0  # Rayleigh's a; his b is in `damping`
+    other_stiffness: sp.csr_array | None = None  # what belongs to no spring
+    other_damping: sp.csr_array | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -56,11 +65,63 @@ class System:
     @property
     def C(self) -> sp.csr_array:
         """The viscous damping matrix. Loss factors are not in it."""
-        return self.spread(self.damping)
+        return self.spread(self.damping) + self.fixed_damping
 
     def K(self, phi: Any = 0) -> sp.csr_array:
         """The stiffness matrix at damage `phi`: a number, one per spring, {name: value} or a DataArray."""
-        return self.spread(self.stiffness * (1 - self.damage(phi)))
+        return self.spread(self.stiffness * (1 - self.damage(phi))) + self.fixed_stiffness
+
+    @property
+    def fixed_stiffness(self) -> sp.csr_array:
+        """The part of K that no failure takes away."""
+        return sp.csr_array(self.mass.shape) if self.other_stiffness is None else self.other_stiffness
+
+    @property
+    def fixed_damping(self) -> sp.csr_array:
+        by_mass = self.mass_damping * self.mass
+        return by_mass if self.other_damping is None else by_mass + self.other_damping
+
+    @property
+    def dim(self) -> int:
+        return self.node_dofs.shape[1]
+
+    @staticmethod
+    def from_matrices(
+        *,
+        M: Any,
+        B: Any,
+        stiffness: Any,
+        C: Any = None,
+        K_fixed: Any = None,
+        length: Any = 1.0,
+        damping: Any = 0.0,
+        loss_factor: Any = 0.0,
+        damageable: Any = True,
+        material: Any = None,
+        dofs: Any = None,
+        springs: Any = None,
+    ) -> "System":
+        """Another code's model, with K(phi) = K_fixed + B^T diag(stiffness (1 - phi)) B.
+
+        Matrices are dense or sparse, symmetric, and on the free degrees of freedom only.
+
+        Parameters
+        ----------
+        B
+            A row for each spring, which gives its elongation. Its strain is that over `length`. If the
+            rows give strain, leave `length` at 1 and give modulus times volume as the stiffness.
+        stiffness, length, damping, loss_factor, damageable, material
+            As on a graph's edges: one value, or one for each spring.
+        C, K_fixed
+            Damping and stiffness that belong to no spring, and never change.
+        dofs, springs
+            Labels, by default "0", "1", ... A load names a degree of freedom as it would a node.
+        """
+        by_spring = {"stiffness": stiffness, "length": length, "damping": damping, "loss_factor": loss_factor}
+        by_spring |= {"damageable": damageable, "material": material}
+        return System(
+            **checked_fields({"M": M, "B": B, "C": C, "K_fixed": K_fixed}, by_spring, dofs, springs)
+        )
 
     def spread(self, by_spring: NDArray[Any]) -> sp.csr_array:
         """B^T diag(by_spring) B."""

@@ -1,27 +1,17 @@
 """The record of a study that a result carries: a study file's tables, as JSON."""
 
-import hashlib
 import json
 from typing import Any
 
 import numpy as np
 
+from ..laws import Law
+from ..laws.base import function_name
 from .initial import InitialDamage, quantile
 from .study import Study
 
 # Attributes are printed and copied with every selection, so longer records go in a variable.
 _LONGEST_ATTRIBUTE = 30_000
-
-
-def function_name(function: Any, values: Any = None) -> dict[str, str]:
-    """A user's own object, marked as recorded by name only. Its `values` tell it from its namesakes."""
-    named = function if hasattr(function, "__qualname__") else type(function)
-    result = {"by_name_only": f"{named.__module__}.{named.__qualname__}"}
-    if values is not None:  # rounded, because the last digits differ between processors
-        result["fingerprint"] = hashlib.sha256(
-            " ".join(f"{v:.10g}" for v in np.ravel(values)).encode()
-        ).hexdigest()[:16]
-    return result
 
 
 def _distribution(value: Any) -> dict[str, Any]:
@@ -37,6 +27,10 @@ def _distribution(value: Any) -> dict[str, Any]:
         return {"uniform": [float(value.a), float(value.b)]}
     shares = np.r_[1e-9, 1e-6, 1e-4, np.linspace(0, 1, 1025)[1:-1], 1 - 1e-4, 1 - 1e-6, 1 - 1e-9]
     return function_name(value, quantile(value, shares))
+
+
+def _law(law: Any) -> dict[str, Any]:
+    return law.table() if isinstance(law, Law) else {"materials": {str(k): v.table() for k, v in law.items()}}
 
 
 def _phi0(initial: InitialDamage) -> dict[str, Any]:
@@ -56,7 +50,7 @@ def _tables(study: Study) -> dict[str, Any]:
     run = {"until": study.until, "max_time": study.max_time, "max_cycles": study.max_cycles}
     return {
         "load": study.load.table(study.system),
-        "law": study.law.table(),
+        "law": _law(study.law),
         "phi0": _phi0(study.initial),
         "run": {key: value for key, value in run.items() if value is not None},
     }

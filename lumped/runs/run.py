@@ -27,6 +27,7 @@ LIFE_DIMS = {
     "failure_mode": (),
     "status": (),
     "averaging_risk": (),
+    "spring_failure_time": ("spring",),
     "phi_initial": ("spring",),
     "phi_final": ("spring",),
     "time": ("point",),
@@ -113,7 +114,7 @@ class Run:
             )
         self.study, self.options, self.samples, self.summarised = study, options, samples, summarised
         self.solver = METHODS[options.method](
-            study.system, study.load, study.law, study.horizon, options.rtol
+            study.system, study.load, study.law, study.until, study.horizon, options.rtol
         )
         self.springs = len(study.system.springs)
         self.points = min(400, max(100, 1_000_000 // self.springs)) if options.keep == "trajectory" else 0
@@ -152,8 +153,10 @@ class Run:
 
     @property
     def kept_bytes(self) -> float:
-        keep = self.options.keep
-        arrays = 8.0 * self.springs * (2 * (keep in KEEPS[2:]) + 2 * self.points) + 8.0 * self.points
+        keep, collapse = self.options.keep, self.study.until == "collapse"
+        arrays = (
+            8.0 * self.springs * (2 * (keep in KEEPS[2:]) + 2 * self.points + collapse) + 8.0 * self.points
+        )
         return 0.0 if keep == "statistics" else len(self.samples) * (48 + arrays)
 
     def add(self, piece: Piece, answer: tuple[Tally, Arrays]) -> None:
@@ -164,11 +167,14 @@ class Run:
     def done(self) -> int:
         return int(self.tally.statuses.sum())
 
+    def _cycles(self, time: Any) -> Any:
+        return np.where(np.isfinite(time), self.study.load.cycles(np.nan_to_num(time, posinf=0)), time)
+
     def variables(self) -> Summary:
         """The finished run's statistics and lives, as {name: (dims, values)}."""
         result = summarise(self.tally, np.array(QUANTILES), CONFIDENCE) if self.summarised else {}
         if self.lives:
-            lives = self.lives | {"failure_cycles": self.lives["failure_time"] * self.study.load.hz}
+            lives = self.lives | {"failure_cycles": self._cycles(self.lives["failure_time"])}
             result |= {
                 name: (("sample", *dims), lives[name]) for name, dims in LIFE_DIMS.items() if name in lives
             }

@@ -1,14 +1,15 @@
 """The physical question: a model, a load, a law and the initial damage."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..errors import FrozenMap, ModelError, choice, number, show
-from ..laws import PowerLaw
-from ..loads import Harmonic
+from ..laws import Law, by_spring
+from ..loads import Load
 from ..network import Model, System, as_system
 from ..response import factor
 from .initial import InitialDamage, is_distribution
@@ -22,19 +23,22 @@ class Study:
     ----------
     model
         A networkx graph or a `System`. The attribute of this name holds the assembled System.
+    law
+        A law, or {material: law} for edges with a `material`.
     phi0
         The initial damage, in [0, 1): a number; one per spring, in the order of `System.springs`;
         {name: value or distribution}; a SciPy distribution, drawn independently for each spring; or an
         array or DataArray by (sample, spring).
     until
-        "first" ends a life when the first spring fails.
+        "first" ends a life when the first spring fails. With "collapse" a failed spring leaves, and the
+        life ends when the rest no longer hold the structure together.
     max_time, max_cycles
         The horizon. A life that gets there is a run-out. If both are given, the earlier counts.
     """
 
     model: Model
-    load: Harmonic
-    law: PowerLaw
+    load: Load
+    law: Law | Mapping[Any, Law]
     phi0: Any
     _: KW_ONLY
     until: str = "first"
@@ -45,11 +49,12 @@ class Study:
     def __post_init__(self) -> None:
         system = as_system(self.model)
         object.__setattr__(self, "model", system)
-        if not isinstance(self.load, Harmonic):
+        if not isinstance(self.load, Load):
             raise ModelError(f"The load is {show(self.load)}. Give a load, such as lumped.Harmonic(...).")
-        if not isinstance(self.law, PowerLaw):
-            raise ModelError(f"The law is {show(self.law)}. Give a law, such as lumped.PowerLaw(...).")
-        choice("until", self.until, ["first"])
+        laws, index = by_spring(system, self.law)
+        if isinstance(self.law, Mapping):
+            object.__setattr__(self, "law", FrozenMap(self.law))
+        choice("until", self.until, ["first", "collapse"])
         for name in ("max_time", "max_cycles"):
             value = getattr(self, name)
             endless = value is None or (isinstance(value, float) and value == math.inf)
@@ -59,14 +64,18 @@ class Study:
                 "Nothing is damageable: every edge has stiffness 0 or damageable=False. "
                 "Leave at least one spring damageable."
             )
-        self.load.vector(system)
+        frequencies = {omega for omega, _ in self.load.lines(system) if omega is not None}
         initial = InitialDamage(system, self.phi0)
         object.__setattr__(self, "initial", initial)
         if not is_distribution(self.phi0) and not isinstance(self.phi0, int | float):
             object.__setattr__(self, "phi0", _frozen(initial))
-        factor(system, np.ones(len(system.springs)), self.load.omega)
+        states = [np.ones(len(system.springs))]
         if initial.rows is None and not initial.random:
-            factor(system, 1 - initial.values, self.load.omega)
+            left = [law.stiffness_left(initial.values) for law in laws]
+            states.append(np.array([*left, 1 - initial.values])[index, np.arange(len(index))])
+        for omega in frequencies:
+            for softening in states:
+                factor(system, softening, omega)
 
     @property
     def system(self) -> System:
@@ -75,7 +84,8 @@ class Study:
     @property
     def horizon(self) -> float:
         """The time at which a life runs out; inf if there is none."""
-        return min(self.max_time or math.inf, (self.max_cycles or math.inf) / self.load.hz)
+        by_cycles = self.load.time_of(self.max_cycles) if self.max_cycles else math.inf
+        return min(self.max_time or math.inf, by_cycles, self.load.end)
 
 
 def _frozen(initial: InitialDamage) -> Any:

@@ -1,0 +1,180 @@
+"""Run lives on the averaged equations, and turn the engine's answers into a result's variables."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..engine import lives
+from ..engine.growth import BROKEN
+from ..engine.lanes import WIDTH
+from ..engine.problem import CHORD, NOISE, SWEPT
+from ..loads import Load, Schedule, SineSweep
+from ..loads.base import passes
+from ..network import System
+from ..network.rigidity import Redundancy
+from ..results import Status
+from ..results.tally import DOUBTFUL
+from .journey import GOING, Journey, Timetable, advance
+from .layout import Layout
+from .problems import Problems
+
+Arrays = dict[str, NDArray[Any]]
+
+# Averaging has broken down where the first correction to the steady state is this large a share of it.
+_BREAKDOWN = 0.1
+_COMPILED: set[type] = set()
+
+
+class Watcher:
+    """What a job and the thread that waits for it tell each other."""
+
+    def __init__(self) -> None:
+        self.stop = np.zeros(1, np.int8)  # set to abandon the job
+        self.done = 0.0  # how many of its lives are done, for methods slow enough to say
+
+
+class Averaged:
+    """The averaged equations of one system, load and law, ready to run lives."""
+
+    def __init__(self, system: System, load: Load, law: Any, until: str, horizon: float, rtol: float) -> None:
+        self.load, self.until, self.horizon, self.rtol = load, until, horizon, rtol
+        self.layout = Layout(system)
+        self.problems = problems = Problems(self.layout, law, rtol)
+        self.timetable = None
+        if isinstance(load, Schedule | SineSweep):
+            blocks = load.blocks if isinstance(load, Schedule) else ((load, load.duration),)
+            edges = np.cumsum([0.0, *(duration for _, duration in blocks)])
+            mixed = (
+                problems.make([(b, time / edges[-1]) for b, time in blocks])
+                if passes(load.repeat) > 1
+                else None
+            )
+            self.all = [problems.make([(block, 1.0)], following=True) for block, _ in blocks]
+            self.timetable = Timetable(list(self.all), edges, mixed, horizon)
+            self.all += [] if mixed is None else [mixed]
+        else:
+            self.all = [problems.make([(load, 1.0)])]
+        self.problem = self.all[0]
+
+        structure, springs = self.layout.structure, len(system.springs)
+        columns = np.diff(structure.pattern.column_start).astype(float)
+        mixtures = [problem.mixture for problem in self.all if problem.mixture is not None]
+        slow = self.timetable is not None or any(
+            np.isin(m.kind, (CHORD, NOISE, SWEPT)).any() for m in mixtures
+        )
+        self.chunk = 4 * WIDTH if slow and self.timetable is None else 256  # enough to keep the lanes full
+        self.seconds_per_life = 1e-6 * (springs + 0.03 * float(columns @ columns)) * (100 if slow else 1)
+        rows = 18 + max((10 + 2 * len(mixture.order) for mixture in mixtures), default=0)
+        self.bytes_per_thread = (
+            8.0 * WIDTH * (rows * springs + 6 * len(system.dofs) + 2 * len(structure.mass))
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_redundancy"}  # holds a factor
+
+    @cached_property
+    def _redundancy(self) -> Redundancy:
+        return Redundancy(self.layout.system)
+
+    def prepare(self, first: Callable[[], NDArray[Any]], count: int) -> None:
+        """Compile. `first` draws phi0 for the first few of `count` lives."""
+        for problem in self.all:
+            if type(problem.mixture) not in _COMPILED:
+                advance(problem, np.empty((0, len(self.layout.order) + 2)), 0, self.rtol, np.ones(1, np.int8))
+                _COMPILED.add(type(problem.mixture))
+
+    def start(self, phi0: NDArray[Any]) -> NDArray[Any]:
+        """The engine's states at time 0."""
+        state = np.zeros((len(phi0), phi0.shape[1] + 2))
+        if phi0.all():
+            state[:, :-2] = np.log(phi0)[:, self.layout.order]
+        else:
+            logarithm = np.log(np.where(phi0 > 0, phi0, 1.0))[:, self.layout.order]
+            state[:, :-2] = np.where(phi0[:, self.layout.order] > 0, logarithm, self.problems.zero)
+        return state
+
+    def run(self, phi0: NDArray[Any], watcher: Watcher, damage: bool, points: int) -> Arrays:
+        """The lives that start from the rows of `phi0`, with a trajectory if `points` isn't 0."""
+        journey = Journey(self.start(phi0), self.rtol, points, watcher.stop)
+        failures = self._collapse(journey) if self.until == "collapse" else None
+        self.go(journey, journey.going())
+        result = self.variables(journey, phi0, damage)
+        risk = np.full(len(phi0), np.nan)
+        if self.timetable is None and self.problem.omega:
+            share = self.with_ripple(journey.doubt) / journey.time.clip(1e-300)
+            broke_down = (journey.peak > _BREAKDOWN) | ((share > DOUBTFUL) & (journey.time > 0))
+            risk = np.choose(result["status"], [share.clip(0, 1), broke_down, broke_down, np.nan])
+        if failures is not None:
+            times, first = failures
+            result["spring_failure_time"] = times[:, self.layout.inverse]
+            result["spring_failure_time"][result["status"] == Status.SOLVER_ERROR] = np.nan
+            valid = (first >= 0) & (result["status"] != Status.SOLVER_ERROR)
+            result["failure_mode"] = np.where(valid, self.layout.order[first], -1).astype(np.int32)
+            # The jolt when a spring lets go is not estimated, so only a risk that is already high is known.
+            jolted = np.isfinite(times).sum(axis=1) > (result["status"] == Status.FAILED)
+            risk[jolted & ~(risk > DOUBTFUL)] = np.nan
+        return result | {"averaging_risk": risk}
+
+    def with_ripple(self, doubt: NDArray[Any]) -> NDArray[Any]:
+        """Damage comes in bursts, which puts a further quarter period in doubt."""
+        return doubt + 0.5 * math.pi / self.problem.omega
+
+    def go(self, journey: Journey, which: NDArray[Any]) -> None:
+        """Take the lives `which` to their next failure, or to their end."""
+        if self.timetable is None:
+            journey.run(self.problem, which, self.horizon)
+        else:
+            self.timetable.run(journey, which)
+
+    def _collapse(self, journey: Journey) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Take out each spring that fails, and go on. Returns when each failed, and which was first."""
+        times, first = np.full((len(journey.state), journey.springs), np.inf), np.full(len(journey.state), -1)
+        which = journey.going()
+        while len(which):
+            self.go(journey, which)
+            which = which[(journey.ending[which] >= 0) & (journey.ending[which] < journey.springs)]
+            if journey.stop[0] or not len(which):
+                break
+            spring = journey.ending[which]
+            times[which, spring] = journey.time[which]
+            first[which] = np.where(first[which] < 0, spring, first[which])
+            lost = np.nonzero(np.isfinite(times[which]))[1].reshape(len(which), -1)
+            sets, member = np.unique(self.layout.order[lost], axis=0, return_inverse=True)
+            stands = ~np.array([self._redundancy.collapses(springs) for springs in sets])[member.ravel()]
+            which = which[stands]
+            journey.state[which, spring[stands]], journey.ending[which] = BROKEN, GOING
+        return times, first
+
+    def variables(self, journey: Journey, phi0: NDArray[Any], damage: bool) -> Arrays:
+        ending, springs = journey.ending, journey.springs
+        status = np.full(len(ending), Status.FAILED, np.int8)
+        status[ending == springs] = Status.RAN_OUT
+        status[ending == lives.ARRESTED] = Status.ARRESTED
+        status[ending == lives.STUCK] = Status.SOLVER_ERROR
+        failed = status == Status.FAILED
+        result = {
+            "failure_time": np.where(
+                failed, journey.time, np.where(status == Status.SOLVER_ERROR, np.nan, np.inf)
+            ),
+            "failure_mode": np.where(failed, self.layout.order[ending * failed], -1).astype(np.int32),
+            "status": status,
+        }
+        if damage:
+            result |= {"phi_initial": phi0, "phi_final": self._damage(journey.state, journey.start, phi0)}
+        if journey.paths is not None and not journey.stop[0]:
+            rows = journey.paths.whole()
+            result["time"] = np.maximum.accumulate(rows[..., springs], axis=1)
+            result["phi"] = np.maximum.accumulate(
+                self._damage(rows, journey.start[:, None], phi0[:, None]), axis=1
+            )
+            result["strain_amplitude"] = rows[..., springs + 2 + self.layout.inverse]
+        return result
+
+    def _damage(self, state: NDArray[Any], start: NDArray[Any], phi0: NDArray[Any]) -> NDArray[Any]:
+        """phi at the engine's states. A spring that hasn't worn keeps its phi0 to the bit."""
+        x, x0 = state[..., self.layout.inverse], start[..., self.layout.inverse]
+        return np.where(x <= BROKEN, 1.0, np.where(x <= x0, phi0, np.exp(np.minimum(x, 0))))

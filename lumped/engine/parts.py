@@ -1,0 +1,69 @@
+"""What every part of a mixture does: solve at a frequency, and look up a spring's law."""
+
+from .compiler import inline, routine
+from .elementary import exp, larger, log, smaller
+from .growth import PRISTINE, log_rate
+from .lanes import Lanes, Rows, pair, splat, where
+from .problem import LOOMING, MARGIN, NOISE, Problem, Room
+from .splines import curve, surface
+from .steady import Solver, factorise, pull, solve, strain
+
+
+@routine
+def respond(
+    problem: Problem, solver: Solver, room: Room, line: int, omega: Lanes, slot: int, squared: Rows
+) -> None:
+    """The steady strains under one line: complex in `room.lines` from row `slot` on, and squared."""
+    structure, mixture = problem.structure, problem.mixture
+    solver.omega[0] = omega
+    for dof in range(mixture.force.shape[1]):
+        moving = pair(0.0, omega) * mixture.drag[line, dof] + omega * omega * mixture.spin[line, dof]
+        solver.force[dof] = moving + mixture.force[line, dof]
+    for i in range(len(problem.softens)):
+        dissipation = omega * structure.damping[i] + where(omega > 0.0, structure.loss[i], 0.0)
+        present = where(room.left[i] > -1.0, 1.0, 0.0)
+        solver.springs[i] = pair(structure.stiffness[i] * room.left[i], dissipation) * present
+        if mixture.offset[line, i] != 0.0:
+            pull(structure, solver.force, i, solver.springs[i] * -mixture.offset[line, i])
+    factorise(structure, solver)
+    solve(structure.pattern, solver)
+    for i in range(len(problem.softens)):
+        room.lines[slot + i], squared[i] = strain(structure, solver.motion, i, mixture.offset[line, i])
+
+
+@inline
+def threshold(problem: Problem, k: int, side: int, x: Lanes, logit: Lanes) -> Lanes:
+    """The squared strain below which law `k` does nothing."""
+    mixture = problem.mixture
+    if mixture.onset[k, side] >= 0:
+        return exp(curve(mixture.splines, mixture.onset[k, side], logit)[0])
+    return problem.growth.threshold[k] * exp(x * (-1 / 3))
+
+
+@routine
+def law(
+    problem: Problem, part: int, i: int, side: int, x: Lanes, logit: Lanes, squared: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """A spring's d(ln phi)/dt, its margin over the threshold, and its ratio to the threshold."""
+    mixture, k = problem.mixture, part * len(problem.softens) + i
+    gaussian = mixture.kind[part] == NOISE
+    if mixture.surface[k, side] < 0:
+        logarithm, margin, ratio = log_rate(problem.growth, i, k, x, squared, gaussian)
+        return exp(logarithm) + 0.0 * squared, margin, ratio
+    margin, ratio = where((x > PRISTINE) & (squared > 0.0), problem.growth.grows[i], 0.0), splat(0.0)
+    size, tail = squared, splat(0.0)
+    if mixture.onset[k, side] >= 0:
+        size = squared / threshold(problem, k, side, x, logit)
+        if gaussian:
+            tail = -0.5 / size
+        else:
+            ratio = margin * size
+            margin, size = margin * (1.0 - smaller(1.0 / size, 1.0)), size - 1.0
+    logarithm = surface(mixture.splines, mixture.surface[k, side], logit, log(size)) + tail
+    return where(margin > 0.0, exp(logarithm), 0.0) + 0.0 * squared, margin, ratio
+
+
+@inline
+def note(room: Room, resting: Lanes, margin: Lanes, ratio: Lanes) -> None:
+    room.notes[MARGIN] = larger(room.notes[MARGIN], margin)
+    room.notes[LOOMING] = larger(room.notes[LOOMING], where(resting, ratio, 0.0))

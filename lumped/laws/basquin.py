@@ -1,0 +1,37 @@
+"""Damage per cycle from an S-N curve."""
+
+import math
+from dataclasses import dataclass
+
+from .base import Law, Softening, Terms
+
+
+@dataclass(frozen=True, kw_only=True)
+class Basquin(Law):
+    """A cycle of strain amplitude a adds 1 / N to phi, where N = cycles (a / amplitude)^(-exponent).
+
+    It may start from phi0 = 0. Without softening it is Miner's rule. The mean strain plays no part.
+
+    Parameters
+    ----------
+    exponent
+        The curve's slope, a positive number: 3 to 5 for welds, 10 or so for smooth metal.
+    amplitude, cycles
+        One point on the curve: a strain amplitude (not a range, and stress over modulus), and the cycles
+        (not reversals) to failure there.
+    softening
+        As for `PowerLaw`.
+    """
+
+    exponent: float
+    amplitude: float
+    cycles: float
+    softening: Softening = True
+    kind = "basquin"
+
+    def __post_init__(self) -> None:
+        self._check(exponent="positive", amplitude="positive", cycles="positive")
+
+    def terms(self) -> Terms:
+        log_coefficient = -math.log(self.cycles) - self.exponent * math.log(self.amplitude)
+        return Terms(log_coefficient, 0.0, self.exponent / 2, per_cycle=True)

@@ -1,0 +1,93 @@
+"""How a strain of a given size is distributed in time. This is all that a law needs to know of a load.
+
+The size S is the squared amplitude of a sinusoid, or the variance of a Gaussian.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import beta, gammaln, hyp2f1
+
+
+def sinusoid_mean(power: float, margin: Any) -> Any:
+    """The mean over a cycle of ([cos^2 - 1 + margin]+)^power, over margin^(power + 1/2)."""
+    return beta(0.5, power + 1) / math.pi * hyp2f1(0.5, 0.5, power + 1.5, margin)
+
+
+def _unit_gauss(count: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+class Instant:
+    """The strain itself, for a waveform that the engine averages over."""
+
+    gaussian = False
+
+    def log_moment(self, power: float) -> float:
+        """ln of the mean of (e^2 / S)^power."""
+        return 0.0
+
+    def log_cycle_moment(self, power: float) -> float:
+        """ln of the mean over cycles of (amplitude^2 / S)^power."""
+        return 0.0
+
+    def onset_power(self, power: float) -> float:
+        return power
+
+    def log_onset(self, power: float, share: NDArray[Any]) -> Any:
+        """What a threshold does to the ln of that mean, beyond the terms in the engine's `Growth`."""
+        return 0 * share
+
+    def quadrature(self, count: int, onset: NDArray[Any]) -> tuple[Any, Any]:
+        """Strains over sqrt(S) that lie above `onset`, and the shares of time that they stand for."""
+        return np.ones_like(onset), np.ones_like(onset)
+
+
+class Sinusoid(Instant):
+    def log_moment(self, power: float) -> float:
+        return math.log(sinusoid_mean(power, 1.0))
+
+    def onset_power(self, power: float) -> float:
+        return power + 0.5
+
+    def log_onset(self, power: float, share: NDArray[Any]) -> Any:
+        return np.log(sinusoid_mean(power, 1 - share)) - self.log_moment(power)
+
+    def quadrature(self, count: int, onset: NDArray[Any]) -> tuple[Any, Any]:
+        nodes, weights = _unit_gauss(count)
+        edge = np.arccos(np.minimum(onset, 1))
+        return np.cos(edge * (1 - nodes**2)), edge * 2 * nodes * weights / math.pi  # crowded toward the kink
+
+
+class Gaussian(Instant):
+    """Its shares of time leave out the factor exp(-onset^2 / 2), which would underflow."""
+
+    gaussian = True
+
+    def log_moment(self, power: float) -> float:
+        return power * math.log(2) + gammaln(power + 0.5) - gammaln(0.5)
+
+    def log_cycle_moment(self, power: float) -> float:
+        return power * math.log(2) + gammaln(power + 1)  # Rayleigh's distribution
+
+    def onset_power(self, power: float) -> float:
+        return 0.5
+
+    def log_onset(self, power: float, share: NDArray[Any]) -> Any:
+        onset = np.sqrt(share / (1 - share))[:, None]
+        strain, weights = self.quadrature(400, onset)
+        mean = 2 * np.sum(weights * ((strain - onset) * (strain + onset)) ** power, axis=1)
+        return np.log(mean / np.sqrt(1 - share)) - self.log_moment(power)
+
+    def quadrature(self, count: int, onset: NDArray[Any]) -> tuple[Any, Any]:
+        nodes, weights = _unit_gauss(count)
+        reach = 200 / (np.sqrt(onset**2 + 200) + onset)  # to where the density has fallen by e^100
+        excess = reach * nodes**2
+        density = np.exp(-excess * (excess / 2 + onset)) / math.sqrt(2 * math.pi)
+        return onset + excess, density * reach * 2 * nodes * weights
+
+
+INSTANT, SINUSOID, GAUSSIAN = Instant(), Sinusoid(), Gaussian()

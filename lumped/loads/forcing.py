@@ -1,0 +1,133 @@
+"""Where a load acts: forces, support motion, base acceleration and unbalance, on a system's unknowns."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import FrozenMap, ModelError, amplitude, show
+from ..network import System
+from ..network.system import AXES
+
+KINDS = ("force", "motion", "acceleration", "unbalance")
+
+
+class Excitation(NamedTuple):
+    """Complex amplitudes. The springs are stretched by B u + `offset`."""
+
+    force: NDArray[Any]  # by degree of freedom
+    drag: NDArray[Any]  # a force per i omega
+    spin: NDArray[Any]  # a force per omega^2
+    offset: NDArray[Any]  # by spring
+
+    def at(self, omega: float) -> NDArray[Any]:
+        return self.force + 1j * omega * self.drag + omega**2 * self.spin
+
+
+def _amplitudes(what: str, value: Any) -> complex | tuple[complex, ...]:
+    if np.iterable(value) and not isinstance(value, str | Mapping):
+        return tuple(amplitude(what, part) for part in value)
+    return amplitude(what, value)
+
+
+def nodal(kind: str, given: Any) -> FrozenMap:
+    if given is not None and not isinstance(given, Mapping):
+        raise ModelError(f"{kind} is {show(given)}. Give a mapping, as in {{node: amplitude}}.")
+    return FrozenMap({n: _amplitudes(f"The {kind} on node {show(n)}", v) for n, v in (given or {}).items()})
+
+
+def checked(**given: Any) -> dict[str, Any]:
+    """A load's arguments of those kinds, frozen. At least one must do something."""
+    result: dict[str, Any] = {
+        kind: nodal(kind, value) for kind, value in given.items() if kind != "acceleration"
+    }
+    values = [value for mapping in result.values() for value in mapping.values()]
+    shaking = given["acceleration"]
+    result["acceleration"] = None if shaking is None else _amplitudes("The acceleration", shaking)
+    if not any(np.any(value) for value in (*values, result["acceleration"])):
+        raise ModelError(
+            f"There is no load: force is {show(given['force'])}. Give one of {', '.join(given)}."
+        )
+    return result
+
+
+def of(load: Any) -> dict[str, Any]:
+    """The arguments of those kinds that a load was given."""
+    return {kind: value for kind in KINDS if (value := getattr(load, kind, None))}
+
+
+def times(factor: float, value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: times(factor, part) for key, part in value.items()}
+    return tuple(factor * part for part in value) if isinstance(value, tuple) else factor * value
+
+
+def _by_axis(what: str, value: Any, dim: int) -> NDArray[Any]:
+    if np.size(value) != dim:
+        raise ModelError(
+            f"{what} is {show(_plain(value))}, and the model has dim={dim}. Give one value per axis."
+        )
+    return np.array(value, complex).reshape(dim)
+
+
+def on_nodes(system: System, kind: str, given: Mapping[Any, Any]) -> NDArray[Any]:
+    """Amplitudes by (node, axis)."""
+    result = np.zeros(system.node_dofs.shape, complex)
+    for node, value in given.items():
+        i, what = system.find_node(f"The {kind}", node), f"The {kind} on node {show(node)}"
+        rotates = kind == "unbalance" and system.dim == 2 and np.size(value) == 1
+        values = np.multiply(value, [1, -1j]) if rotates else _by_axis(what, value, system.dim)
+        misplaced = (system.node_dofs[i] >= 0) == (kind == "motion")
+        if np.any(misplaced if misplaced.all() else misplaced & (values != 0) & (not rotates)):
+            along = "" if misplaced.all() else f" along {AXES[(misplaced & (values != 0)).argmax()]}"
+            if kind == "motion":
+                raise ModelError(f"{what} acts on a node that is free{along}. Give motion to a support.")
+            raise ModelError(
+                f"{what} acts on a fixed node{along}, where it strains nothing. Put it on a free node."
+            )
+        result[i] += values
+    return result
+
+
+def excitation(system: System, **given: Any) -> Excitation:
+    """With an acceleration, displacements are relative to the supports."""
+    free = system.node_dofs >= 0
+    force, motion, unbalance = (
+        on_nodes(system, k, given.get(k, {})) for k in ("force", "motion", "unbalance")
+    )
+    force = force[free]
+    if "acceleration" in given:
+        if free.all():
+            raise ModelError(
+                "An acceleration shakes the supports, and the model has no fixed node. "
+                "Fix one, or give minus mass times acceleration as a force."
+            )
+        shaking = _by_axis("The acceleration", given["acceleration"], system.dim)
+        force = force - system.all_mass @ np.tile(shaking, len(free))
+    if not motion.any():
+        return Excitation(force, 0 * force, unbalance[free], np.zeros(len(system.springs), complex))
+    dragged = system.all_mass @ motion.ravel()  # by a bar's consistent mass
+    stretch = system.all_elongation @ motion.ravel()
+    return Excitation(force, -system.mass_damping * dragged, unbalance[free] + dragged, stretch)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, tuple | list):
+        return [_plain(part) for part in value]
+    return str(complex(value)) if value.imag else float(value.real)
+
+
+def as_table(system: System, value: Any) -> Any:
+    """Amplitudes as a study file has them: by label, and with complex numbers as text."""
+    if not isinstance(value, Mapping):
+        return _plain(value)
+    total: dict[str, Any] = {}
+    for node, part in value.items():
+        label = system.node_labels[system.find_node("The load", node)]
+        total[label] = np.add(total[label], part).tolist() if label in total else part
+    return {label: _plain(part) for label, part in total.items()}
+
+
+def tables(system: System, load: Any) -> dict[str, Any]:
+    return {kind: as_table(system, value) for kind, value in of(load).items()}

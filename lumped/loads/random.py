@@ -1,0 +1,95 @@
+"""A stationary Gaussian load."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import exprel
+
+from ..errors import ModelError, numbers_in, show
+from ..network import System
+from . import forcing
+from .base import Load
+
+
+@dataclass(frozen=True, init=False)
+class Random(Load):
+    """One Gaussian signal of zero mean, which drives forces or the supports.
+
+    `failure_cycles` and `max_cycles` count the signal's own upward zero crossings, at the rate `hz`.
+
+    Parameters
+    ----------
+    psd
+        [(hz, level), ...], rising in frequency: one-sided and per Hz, in the model's units squared. It is
+        straight between the points on log-log axes, and zero outside them or next to a level of zero.
+    force
+        {node: weight}: the force on each node is its weight times the signal.
+    acceleration
+        The supports' acceleration is this times the signal: 9.81, say, for levels in g^2 / Hz.
+    """
+
+    psd: tuple[tuple[float, float], ...]
+    force: Mapping[Any, Any]
+    acceleration: Any
+
+    def __init__(self, psd: Any, *, force: Mapping[Any, Any] | None = None, acceleration: Any = None) -> None:
+        points = numbers_in("psd", psd)
+        if points.ndim != 2 or points.shape[1] != 2 or len(points) < 2:
+            raise ModelError(
+                f"psd is {show(psd)}. Give two or more points, as in [(hz, level), (hz, level)]."
+            )
+        for i, (hz, level) in enumerate(points):
+            if not (0 < hz < math.inf and 0 <= level < math.inf):
+                raise ModelError(
+                    f"Point {i + 1} of the psd is ({hz:g}, {level:g}). "
+                    "Give a positive frequency, and a level that is finite and not negative."
+                )
+            if i and hz <= points[i - 1, 0]:
+                raise ModelError(
+                    f"The psd has {hz:g} Hz after {points[i - 1, 0]:g} Hz. Sort it by rising frequency."
+                )
+        self._set(
+            psd=tuple(map(tuple, points.tolist())), **forcing.checked(force=force, acceleration=acceleration)
+        )
+        if not len(self.bands):
+            raise ModelError(
+                f"There is no load: the psd is {show(psd)}. Give two neighbouring levels above zero."
+            )
+
+    @property
+    def bands(self) -> NDArray[Any]:
+        """By segment: ln omega at its ends, then ln of the variance per unit ln omega at its ends."""
+        points = np.array(self.psd)
+        ends = np.stack([points[:-1], points[1:]], axis=1)
+        ends = ends[(ends[:, :, 1] > 0).all(axis=1)]
+        return np.log(np.c_[2 * math.pi * ends[:, :, 0], ends[:, :, 0] * ends[:, :, 1]])
+
+    @property
+    def hz(self) -> float:
+        """The signal's mean rate of upward zero crossings."""
+        low, high, first, last = self.bands.T
+        moments = [
+            np.exp(first + k * low) * (high - low) @ exprel(last - first + k * (high - low)) for k in (0, 2)
+        ]
+        return math.sqrt(moments[1] / moments[0]) / (2 * math.pi)
+
+    def cycles(self, time: Any) -> Any:
+        return time * self.hz
+
+    def scaled(self, factor: float) -> "Random":
+        return replace(self, **forcing.times(factor, forcing.of(self)))
+
+    def lines(self, system: System) -> list[tuple[float | None, forcing.Excitation]]:
+        if system.mass.nnz and not (system.C.count_nonzero() or system.loss_factor.any()):
+            raise ModelError(
+                "The load is Random and the model has no damping, so a resonance in the band would have "
+                "infinite variance. Add damping or a loss_factor."
+            )
+        return [(None, forcing.excitation(system, **forcing.of(self)))]
+
+    def table(self, system: System) -> dict[str, Any]:
+        return {"kind": "random", "psd": [list(point) for point in self.psd], **forcing.tables(system, self)}
