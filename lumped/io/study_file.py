@@ -12,12 +12,11 @@ import xarray as xr
 
 from .. import models
 from ..errors import ModelError, choice, number, show, suggestion
-from ..laws import PowerLaw
-from ..loads import Harmonic
 from ..network import System, assemble
 from ..results.netcdf import PathLike, as_path, open_results
 from ..runs import Study
 from . import study_schema as schema
+from .load_tables import law_from, load_from
 from .text import decode, read_bytes
 
 BUILTINS = ("one_dof", "two_dof", "chain", "lattice")
@@ -77,17 +76,24 @@ def build(tables: dict[str, Any], path: Path) -> Study:
 
 def _build(tables: dict[str, Any], phi0: Any = None) -> Study:
     file = schema.validate(schema.StudyFile, tables)
-    system = assemble(_builtin(file.model) if "builtin" in file.model else _inline(file.model))
-    load = file.load.given()
-    load["force"] = {node: _complex(value) for node, value in load.get("force", {}).items()}
+    system = _system(file.model)
     options = file.run.given()
     return Study(
         system,
-        Harmonic(**load),
-        PowerLaw(**file.law.given()),
+        load_from(file.load),
+        law_from(file.law),
         _phi0(file.phi0, system) if phi0 is None else phi0,
         **{key: options[key] for key in HORIZON_KEYS if key in options},
     )
+
+
+def _system(table: dict[str, Any]) -> System:
+    if "matrices" in table:
+        try:
+            return System.from_matrices(**schema.validate(schema.Matrices, table, "model").matrices)
+        except (TypeError, KeyError) as error:
+            raise ModelError(f"model.matrices is not as results record it ({error}). Use a graph.") from None
+    return assemble(_builtin(table) if "builtin" in table else _inline(table))
 
 
 def _builtin(table: dict[str, Any]) -> nx.Graph:
@@ -115,14 +121,6 @@ def _inline(table: dict[str, Any]) -> nx.Graph:
         ends = [choice("The end of a spring", str(end), graph) for end in (spring.source, spring.target)]
         graph.add_edge(*ends, **spring.given("source", "target"))
     return graph
-
-
-def _complex(value: Any) -> Any:
-    """TOML has no complex numbers, so they are written as text: "0.3+0.4j"."""
-    if isinstance(value, str):
-        with suppress(ValueError):
-            return complex(value.replace(" ", ""))
-    return value
 
 
 def _phi0(table: schema.Phi0, system: System) -> Any:

@@ -68,26 +68,91 @@ class Spring(Table):
     loss_factor: float | None = None
     length: float | None = None
     damageable: bool | None = None
+    modulus: float | None = None
+    area: float | None = None
+    density: float | None = None
+    material: Label | None = None
 
 
 class InlineModel(Table):
     builtin: None = None  # only here to be suggested
     dim: int | None = None
+    rayleigh: Pair | None = None
+    mass_matrix: str | None = None
     nodes: list[Node]
     springs: list[Spring]
 
 
-class Load(Table):
+class Matrices(Table):
+    """How a result records a model from `System.from_matrices`."""
+
+    matrices: dict[str, Any]
+
+
+class Kind(Table):
+    kind: str | None = None
+
+
+class Forces(Kind):
+    force: dict[str, Any] | None = None
+    acceleration: Any = None
+
+
+class HarmonicLoad(Forces):
     omega: float | None = None
     hz: float | None = None
-    force: dict[str, Any] | None = None
+    motion: dict[str, Any] | None = None
+    unbalance: dict[str, Any] | None = None
 
 
-class Law(Table):
+class SweepLoad(Forces):
+    omega: Pair | None = None
+    hz: Pair | None = None
+    motion: dict[str, Any] | None = None
+    unbalance: dict[str, Any] | None = None
+    duration: float
+    scale: str | None = None
+    repeat: bool | int | float | None = None
+
+
+class PeriodicLoad(Kind):
+    omega: float | None = None
+    hz: float | None = None
+    harmonics: dict[str, dict[str, Any]] | None = None
+    samples: dict[str, list[Any]] | None = None
+
+
+class RandomLoad(Forces):
+    psd: list[Pair]
+
+
+class ScheduleLoad(Kind):
+    blocks: list[dict[str, Any]]
+    repeat: bool | int | float | None = None
+
+
+class BlockLength(Table):
+    duration: float | None = None
+    cycles: float | None = None
+
+
+class PowerLaw(Kind):
     p: float
     q: float
     eta: float
     alpha: float = 0.0
+    softening: bool = True
+
+
+class BasquinLaw(Kind):
+    exponent: float
+    amplitude: float
+    cycles: float
+    softening: bool = True
+
+
+class Materials(Table):
+    materials: dict[str, dict[str, Any]]
 
 
 class Lognormal(Table):
@@ -126,8 +191,8 @@ class Run(Table):
 
 class StudyFile(Table):
     model: dict[str, Any]
-    load: Load
-    law: Law
+    load: dict[str, Any]
+    law: dict[str, Any]
     phi0: Phi0
     run: Run = Field(default_factory=Run)
     sweep: dict[str, Any] | None = None

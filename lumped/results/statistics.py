@@ -11,10 +11,12 @@ from scipy.special import betainc, betaincinv, ndtri
 
 from ..errors import AveragingWarning, ModelError, number, numbers_in, show
 from .schema import Status, dataset
-from .tally import Tally
+from .tally import Collapse, Tally
 
 QUANTILES = (0.05, 0.5, 0.95)
 CONFIDENCE = 0.95
+_SEQUENCES = 5
+_ENDS = ("", "_low", "_high")
 _LIVES = ("failure_time", "failure_mode", "status")
 
 Summary = dict[str, tuple[tuple[str, ...], Any]]
@@ -78,14 +80,15 @@ def _stored(runs: xr.Dataset, levels: NDArray[Any] | None, confidence: float) ->
 
 
 def _from_lives(runs: xr.Dataset, levels: NDArray[Any], confidence: float) -> xr.Dataset:
-    lives = runs[[name for name in (*_LIVES, "averaging_risk") if name in runs]].drop_vars(
-        ["spring", "quantile"], errors="ignore"
-    )
+    lives = runs[[name for name in (*_LIVES, "averaging_risk") if name in runs]]
+    springs = np.atleast_1d(runs["failure_mode"].attrs.get("labels") or runs["spring"].values)
+    if "spring_failure_time" in runs and runs.sizes.get("spring") == len(springs):
+        lives["spring_failure_time"] = runs["spring_failure_time"].sel(spring=springs)
+    lives = lives.drop_vars(["spring", "quantile"], errors="ignore")
     if "sample" not in lives.dims:
         lives = lives.drop_vars("sample", errors="ignore").expand_dims("sample")
-    lives = lives.transpose(..., "sample")
+    lives = lives.transpose(..., "sample", "spring", missing_dims="ignore")
     swept, shape = lives["status"].dims[:-1], lives["status"].shape[:-1]
-    springs = np.atleast_1d(runs["failure_mode"].attrs.get("labels") or runs["spring"].values)
     present = np.ones((*shape, len(springs)), bool)
     if "has_spring" in runs and "spring" in runs.coords:
         has = runs["has_spring"] > 0
@@ -95,7 +98,7 @@ def _from_lives(runs: xr.Dataset, levels: NDArray[Any], confidence: float) -> xr
         has = has.any("sample") if "sample" in has.dims else has  # Dataset.where adds this dimension
         present = has.transpose(*swept, "spring").values
     tallies = zip(_tallies(lives, len(springs)), present.reshape(-1, len(springs)), strict=True)
-    summaries = [_among(tally, has, levels, confidence) for tally, has in tallies]
+    summaries = [_among(tally, has, springs, levels, confidence) for tally, has in tallies]
     variables = {
         name: ((*swept, *dims), np.reshape([s[name][1] for s in summaries], shape + np.shape(value)))
         for name, (dims, value) in summaries[0].items()
@@ -110,11 +113,11 @@ def _from_lives(runs: xr.Dataset, levels: NDArray[Any], confidence: float) -> xr
     return result.assign({name: runs[name] for name in runs.data_vars if name in recorded})
 
 
-def _among(tally: Tally, has: NDArray[Any], levels: NDArray[Any], confidence: float) -> Summary:
+def _among(tally: Tally, has: NDArray[Any], springs: Any, levels: NDArray[Any], confidence: float) -> Summary:
     """The statistics of a sweep's point, which has only some of the springs, or none if it failed."""
     tally.modes = tally.modes[has]
     tally.statuses *= has.any()
-    summary = summarise(tally, levels, confidence)
+    summary = summarise(tally, springs, levels, confidence)
     for name, (dims, values) in summary.items():
         if dims == ("spring",):
             summary[name] = (dims, np.full(len(has), np.nan))
@@ -131,7 +134,7 @@ def _tallies(lives: xr.Dataset, springs: int) -> Iterator[Tally]:
         yield tally
 
 
-def summarise(tally: Tally, levels: NDArray[Any], confidence: float) -> Summary:
+def summarise(tally: Tally, springs: Any, levels: NDArray[Any], confidence: float) -> Summary:
     """The statistics of one ensemble, as {name: (dims, values)}."""
     count, tail = tally.valid, (1 - confidence) / 2
     blank = 1.0 if count else np.nan
@@ -146,13 +149,31 @@ def summarise(tally: Tally, levels: NDArray[Any], confidence: float) -> Summary:
     result: Summary = {
         name + end: (dims, value * blank)
         for name, (dims, values) in estimates.items()
-        for end, value in zip(("", "_low", "_high"), values, strict=True)
+        for end, value in zip(_ENDS, values, strict=True)
     }
     result["censored"] = (("quantile",), np.isnan(result["life_quantile"][1]) & (count > 0))
     result["worst_averaging_risk"] = ((), tally.worst_risk)
     result["doubtful_share"] = ((), tally.doubtful_share)
     result["valid_lives"] = ((), count)
     result["solver_errors"] = ((), tally.statuses[Status.SOLVER_ERROR])
+    if tally.collapse is not None:
+        result |= _after_the_first(tally.collapse, springs, count, levels, tail)
+    return result
+
+
+def _after_the_first(
+    collapse: Collapse, springs: Any, count: int, levels: NDArray[Any], tail: float
+) -> Summary:
+    reserve = _quantiles(collapse.reserve, levels, tail)
+    known = (collapse.reserve.valid > 0) & ((reserve <= collapse.known_up_to) | np.isinf(reserve))
+    named = [(-n, " > ".join(str(springs[i]) for i in order)) for order, n in collapse.sequences.items()]
+    counts, texts = zip(*[*sorted(named), *[(0, "")] * _SEQUENCES][:_SEQUENCES], strict=True)
+    result: Summary = {"failure_sequence": (("sequence",), np.array(texts))}
+    for end, time, share in zip(
+        _ENDS, np.where(known, reserve, np.nan), _share(-np.array(counts), count, tail), strict=True
+    ):
+        result["reserve_quantile" + end] = (("quantile",), time)
+        result["sequence_probability" + end] = (("sequence",), np.where(np.array(counts) < 0, share, np.nan))
     return result
 
 

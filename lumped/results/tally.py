@@ -1,5 +1,6 @@
 """Counts of how lives ended: all that the statistics need, gathered a batch at a time."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -25,12 +26,17 @@ class Tally:
         self._times, self._counts = np.empty(0), np.empty(0, np.int64)
         self._waiting: list[NDArray[Any]] = []
         self._waiting_count = 0
+        self.collapse: Collapse | None = None
 
     def add(self, lives: Any) -> None:
         """Count a mapping of arrays, named as in a result."""
         failed = lives["status"] == Status.FAILED
         self.statuses += np.bincount(lives["status"].astype(int), minlength=len(Status))
-        self.modes += np.bincount(lives["failure_mode"][failed].astype(int), minlength=len(self.modes))
+        modes = lives["failure_mode"]  # on the way to collapse, a spring may fail in a life that doesn't
+        self.modes += np.bincount(modes[modes >= 0].astype(int), minlength=len(self.modes))
+        if "spring_failure_time" in lives and self.timed:
+            self.collapse = self.collapse or Collapse(self.rounded)
+            self.collapse.add(lives)
         if "averaging_risk" in lives:
             self.worst_risk = np.fmax.reduce(lives["averaging_risk"], initial=self.worst_risk)
             self._doubtful += int(np.sum(lives["averaging_risk"] > DOUBTFUL))
@@ -47,6 +53,9 @@ class Tally:
         self.modes += other.modes
         self.worst_risk = np.fmax(self.worst_risk, other.worst_risk)
         self._doubtful += other._doubtful
+        if other.collapse is not None:
+            self.collapse = self.collapse or Collapse(self.rounded)
+            self.collapse.merge(other.collapse)
         self._queue([np.repeat(other._times, other._counts), *other._waiting])
 
     def _queue(self, times: list[NDArray[Any]]) -> None:
@@ -81,3 +90,43 @@ class Tally:
         failed, ran_out = self.statuses[:2]
         values = np.r_[0.0, self._times, np.nan, np.inf]
         return values[np.searchsorted(np.r_[0, np.cumsum(self._counts), failed + ran_out], rank)]
+
+
+class Collapse:
+    """What happened after the first failure, in the lives that had one."""
+
+    def __init__(self, rounded: bool) -> None:
+        self.reserve = Tally(0, rounded)
+        self.sequences: Counter[tuple[int, ...]] = Counter()
+        self._latest = 0.0  # of any failure, so the horizon is no earlier
+        self._latest_cut_short = -np.inf  # of the first failures in lives that then ran out
+
+    def add(self, lives: Any) -> None:
+        began = lives["failure_mode"] >= 0
+        times, status = lives["spring_failure_time"][began], lives["status"][began]
+        times = np.where(np.isnan(times), np.inf, times)
+        first, happened = times.min(axis=1), np.isfinite(times)
+        if not happened.any():
+            return
+        reserve = lives["failure_time"][began] - first
+        self.reserve.add({"failure_time": reserve, "status": status, "failure_mode": np.full(len(first), -1)})
+        order = np.argsort(times, axis=1, kind="stable")[:, : happened.sum(axis=1).max()]
+        rows, counts = np.unique(
+            np.where(np.take_along_axis(happened, order, 1), order, -1), axis=0, return_counts=True
+        )
+        self.sequences.update(
+            {tuple(row[row >= 0].tolist()): int(n) for row, n in zip(rows, counts, strict=True)}
+        )
+        self._latest = max(self._latest, times[happened].max())
+        self._latest_cut_short = first[status == Status.RAN_OUT].max(initial=self._latest_cut_short)
+
+    def merge(self, other: "Collapse") -> None:
+        self.reserve.merge(other.reserve)
+        self.sequences.update(other.sequences)
+        self._latest = max(self._latest, other._latest)
+        self._latest_cut_short = max(self._latest_cut_short, other._latest_cut_short)
+
+    @property
+    def known_up_to(self) -> float:
+        """The horizon cuts each reserve at a different length. Below this one, none was cut."""
+        return self._latest - self._latest_cut_short

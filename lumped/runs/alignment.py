@@ -63,7 +63,10 @@ def _stack(
     shapes = {part.shape for part in parts.values()}
     shape = [springs if dim == "spring" else max(s[axis] for s in shapes) for axis, dim in enumerate(dims)]
     kind = next(iter(parts.values())).dtype
-    blank = {"failure_mode": -1, "status": Status.SOLVER_ERROR}.get(name, np.nan if kind.kind == "f" else 0)
+    kind = np.dtype(object) if kind.kind == "U" else kind
+    blank = {"failure_mode": -1, "status": Status.SOLVER_ERROR}.get(
+        name, {"f": np.nan, "O": ""}.get(kind.kind, 0)
+    )
     result = np.full((count, *shape), blank, kind)
     if name == "status" and len(shapes) > 1:  # NaN marks the lives that a point with fewer samples lacks
         result = result.astype(float)
