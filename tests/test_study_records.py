@@ -57,7 +57,8 @@ def read_with_load(folder, text):
 
 def test_a_schedule_as_people_write_it(tmp_path):
     text = """repeat = 1e6
-        blocks = [{ omega = 0.1, force.m2 = 1, duration = 9 }, { hz = 0.05, motion.ground = "2j", cycles = 5 }]"""
+        blocks = [{ omega = 0.1, force.m2 = 1, duration = 9 },
+                  { hz = 0.05, motion.ground = "2j", cycles = 5 }]"""
     assert read_with_load(tmp_path, text) == Schedule([(SLOW, 9), (FAST, 5 / FAST.hz)], repeat=10**6)
     with pytest.raises(lumped.ModelError, match=r"blocks\[2\].*Did you mean 'motion'"):
         read_with_load(tmp_path, text.replace("motion", "moton"))

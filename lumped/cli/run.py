@@ -78,7 +78,7 @@ def run(
     if study is None:
         print_sweep(summary, file.name)
     else:
-        print_summary(summary, study.load.hz, file.name)
+        print_summary(summary, study.load, file.name)
     for path in filter(None, (out, csv)):
         print(f"Wrote {path}")
 

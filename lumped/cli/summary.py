@@ -10,6 +10,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ..loads import Load
+
 _LIKELIEST = 5
 _MOST_POINTS = 25
 
@@ -41,7 +43,7 @@ def table_with(*headers: str) -> Table:
     return table
 
 
-def print_summary(summary: xr.Dataset, hz: float, title: str) -> None:
+def print_summary(summary: xr.Dataset, load: Load, title: str) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     count, interval = int(summary["valid_lives"]), f"{summary.attrs['confidence']:.0%} interval"
     console.print(f"{title}: {count:,} {'life' if count == 1 else 'lives'}, seed {summary.attrs['seed']}\n")
@@ -52,7 +54,12 @@ def print_summary(summary: xr.Dataset, hz: float, title: str) -> None:
     for level in summary["quantile"].values:
         life, early, late = (float(summary[f"life_quantile{e}"].loc[level]) for e in ("", "_low", "_high"))
         bounds = "" if not math.isfinite(early) else f"{early:.5g} to {life_text(late)}"
-        lives.add_row(f"{level:.0%}", life_text(life), bounds, life_text(life * hz))
+        lives.add_row(
+            f"{level:.0%}",
+            life_text(life),
+            bounds,
+            life_text(load.cycles(life) if math.isfinite(life) else life),
+        )
     console.print(lives, "")
 
     chance, low, high = (summary[f"failure_probability{end}"].values for end in ("", "_low", "_high"))
@@ -66,19 +73,36 @@ def print_summary(summary: xr.Dataset, hz: float, title: str) -> None:
         springs.add_row(f"{len(rest)} more", f"{chance[rest].sum():.2%}", "")
     console.print(*((springs, "") if ranked else ("No spring failed.",)))
 
+    if "failure_sequence" in summary:
+        _print_collapse(console, summary)
     for name, words in (("R", "Scatter in life, (T95 - T5) / T50"), ("S", "Scatter in place")):
         if not math.isnan(value := float(summary[name])):
             console.print(f"{words}: {name} = {value:.4g}")
-    if summary["worst_averaging_risk"] >= 0:
-        console.print(
-            f"Averaging risk: at most {100 * float(summary['worst_averaging_risk']):.2g}% of any life"
-        )
+    if "failure_sequence" in summary:
+        console.print("Averaging risk: not estimated for the jolt when a spring fails")
+    elif math.isnan(risk := float(summary["worst_averaging_risk"])):
+        console.print(f"Averaging risk: not estimated for a {type(load).__name__} load")
+    else:
+        console.print(f"Averaging risk: at most {100 * risk:.3g}% of any life")
     for name, words in (
         ("runout_share", "Ran out at the horizon"),
         ("arrest_share", "Arrested, never to fail"),
     ):
         if summary[name] > 0:
             console.print(f"{words}: {100 * float(summary[name]):.4g}% of lives")
+
+
+def _print_collapse(console: Console, summary: xr.Dataset) -> None:
+    orders = table_with("Order of failures", "Share of lives")
+    for order, share in zip(
+        summary["failure_sequence"].values, summary["sequence_probability"].values, strict=True
+    ):
+        if order:
+            orders.add_row(Text(str(order)), f"{share:.2%}")
+    if orders.row_count:
+        console.print(orders, "")
+        reserve = life_text(float(summary["reserve_quantile"].loc[0.5]))
+        console.print(f"Median time from the first failure to collapse: {reserve}")
 
 
 def print_sweep(summary: xr.Dataset, title: str) -> None:

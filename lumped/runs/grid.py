@@ -20,7 +20,7 @@ from .run import LIFE_DIMS
 @cache
 def _taken() -> set[str]:
     """Only the names that a sweep's result can hold, so that a new analysis takes none from the user."""
-    own = {"case", "sample", "spring", "quantile", "point", "has_spring", "point_error"}
+    own = {"case", "sample", "spring", "quantile", "point", "sequence", "has_spring", "point_error"}
     records = {"study_point", "study_model", "study_models"}
     return {*own, *records, *LIFE_DIMS, *summarise(Tally(1), np.array(QUANTILES), CONFIDENCE)}
 

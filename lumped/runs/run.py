@@ -1,8 +1,9 @@
 """One study's run: cut its samples into pieces, compute a piece anywhere, and put the pieces together."""
 
+import copy
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -78,22 +79,22 @@ class Piece:
     samples: range
     chunk: int
     points: int
-    tally: Tally
-    lives: Arrays = field(default_factory=dict)
+    tally: Tally  # an empty one, of the kind to fill
 
 
 def compute(piece: Piece, watcher: Watcher) -> tuple[Tally, Arrays]:
-    samples, keep = piece.samples, piece.options.keep
+    samples, keep, tally = piece.samples, piece.options.keep, copy.deepcopy(piece.tally)
+    kept: Arrays = {}
     for first in range(0, len(samples), piece.chunk):
         if watcher.stop[0]:
             break
         chunk = samples[first : first + piece.chunk]
         phi0 = piece.initial.draw(piece.options.seed, chunk.start, chunk.stop)
         lives = piece.solver.run(phi0, watcher, keep in KEEPS[2:], piece.points)
-        piece.tally.add(lives)
+        tally.add(lives)
         if keep != "statistics":
-            _place(piece.lives, len(samples), first, lives)
-    return piece.tally, piece.lives
+            _place(kept, len(samples), first, lives)
+    return tally, kept
 
 
 def _place(whole: Arrays, count: int, first: int, part: Arrays) -> None:
@@ -172,7 +173,11 @@ class Run:
 
     def variables(self) -> Summary:
         """The finished run's statistics and lives, as {name: (dims, values)}."""
-        result = summarise(self.tally, np.array(QUANTILES), CONFIDENCE) if self.summarised else {}
+        result = (
+            summarise(self.tally, self.study.system.springs, np.array(QUANTILES), CONFIDENCE)
+            if self.summarised
+            else {}
+        )
         if self.lives:
             lives = self.lives | {"failure_cycles": self._cycles(self.lives["failure_time"])}
             result |= {
