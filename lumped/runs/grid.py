@@ -13,7 +13,7 @@ import xarray as xr
 from ..errors import ModelError, require_memory, show
 from ..results.schema import LONG_NAMES
 from ..results.statistics import CONFIDENCE, QUANTILES, summarise
-from ..results.tally import Tally
+from ..results.tally import Collapse, Tally
 from .run import LIFE_DIMS
 
 
@@ -22,7 +22,9 @@ def _taken() -> set[str]:
     """Only the names that a sweep's result can hold, so that a new analysis takes none from the user."""
     own = {"case", "sample", "spring", "quantile", "point", "sequence", "has_spring", "point_error"}
     records = {"study_point", "study_model", "study_models"}
-    return {*own, *records, *LIFE_DIMS, *summarise(Tally(1), np.array(QUANTILES), CONFIDENCE)}
+    fullest = Tally(1)
+    fullest.collapse = Collapse(rounded=False)
+    return {*own, *records, *LIFE_DIMS, *summarise(fullest, [""], np.array(QUANTILES), CONFIDENCE)}
 
 
 class Grid:
