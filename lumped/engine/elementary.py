@@ -32,6 +32,14 @@ def square(z: Lanes) -> Lanes:
 
 
 @inline
+def less(total: Lanes, a: Any, b: Lanes) -> Lanes:
+    """total - a b for complex values, in the order that makes four fused multiply-adds."""
+    return pair(
+        total.real - a.real * b.real + a.imag * b.imag, total.imag - a.real * b.imag - a.imag * b.real
+    )
+
+
+@inline
 def reciprocal(z: Lanes) -> Lanes:
     return pair(z.real, -z.imag) * (1.0 / square(z))
 

@@ -12,7 +12,7 @@ from .lanes import WIDTH, Lanes, Rows, pair, splat, sqrt, where
 from .parts import law, note, respond
 from .problem import CHORD, LOOMING, MARGIN, NOISE, SWELL, SWEPT, TONE, Problem, Room
 from .splines import curve
-from .steady import Solver, factorise, pull, solve, strain
+from .steady import Solver, pull, settle, strain
 
 
 @inline
@@ -32,13 +32,19 @@ def evaluate(
 
 
 @inline
+def apply_force(problem: Problem, solver: Solver) -> None:
+    solver.omega[0] = problem.omega
+    for dof in range(len(problem.force)):
+        solver.force[dof] = problem.force[dof]
+
+
+@inline
 def _sinusoid(
     problem: Problem, solver: Solver, x: Rows, squared: Rows, out: Rows, first: int
 ) -> tuple[Lanes, Lanes, Lanes]:
     structure, moves = problem.structure, len(problem.offset) > 0
-    solver.omega[0] = problem.omega
-    for dof in range(len(problem.force)):
-        solver.force[dof] = problem.force[dof]
+    if moves:
+        apply_force(problem, solver)
     for i in range(len(structure.stiffness)):
         # A trial stage may pass phi = 1. Cutting it off there would put a kink in the last step.
         stiffness = structure.stiffness[i] * (1.0 - problem.softens[i] * exp(smaller(1.0, x[i])))
@@ -46,8 +52,7 @@ def _sinusoid(
         solver.springs[i] = pair(where(x[i] > BROKEN, stiffness, 0.0), where(x[i] > BROKEN, dissipation, 0.0))
         if moves:
             pull(structure, solver.force, i, solver.springs[i] * -problem.offset[i])
-    factorise(structure, solver)
-    solve(structure.pattern, solver)
+    settle(structure, solver)
     for i in range(len(structure.stiffness)):
         squared[i] = strain(structure, solver.motion, i, problem.offset[i] if moves else 0j)[1]
     return rates(problem.growth, x, squared, out, first)

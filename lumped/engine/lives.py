@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from .compiler import inline, kernel
 from .elementary import exp, larger, log, smaller
+from .field import apply_force
 from .lanes import WIDTH, Floats, Rows, any_lane, splat, where
 from .pivoted import open_solver
 from .problem import Problem, Room, new_room
@@ -20,7 +21,7 @@ _RUNNING, ARRESTED, STUCK, HANDED_OVER = -1, -2, -3, -4
 # Damage that has slowed to this margin over the threshold, and is still slowing, has arrested.
 _ARREST_MARGIN = 1e-6
 _MARGIN_NOISE = 1e-14
-_FIRST_STEP = 0.5
+_FIRST_STEP = 3.0
 # A spring that wakes only within so short a step changes nothing.
 _BLIND_STEP = 1e-3
 _SHORTEST_STEP = 1e-15
@@ -29,7 +30,7 @@ _MOST_ATTEMPTS = 100_000
 _STEP_SHARE = 0.25
 
 # The rows of the table that keeps each lane's books.
-_LIFE, _REACH, _MARGIN, _ATTEMPTS, _ENDING, _ACCEPTED = range(6)
+_LIFE, _REACH, _MARGIN, _ATTEMPTS, _ENDING, _ACCEPTED, _IDEAL = range(7)
 
 
 class Batch(NamedTuple):
@@ -84,7 +85,7 @@ def run(
     with open_solver(problem.structure, rtol) as solver:
         _march(
             problem,
-            Work(solver, new_room(problem), new_path(size - 2), new_watch(size - 2), Rows(6)),
+            Work(solver, new_room(problem), new_path(size - 2), new_watch(size - 2), Rows(7)),
             batch,
             tol,
             lag_limit,
@@ -99,6 +100,7 @@ def _march(
 ) -> None:
     count, size = batch.state.shape
     solver, _, path, _, books = work
+    apply_force(problem, solver)
     started = finished = 0
     while finished < count and not stop[0]:
         if started < count and any_lane(solver.wanted[0] == 0.0):
@@ -135,7 +137,7 @@ def _advance(problem: Problem, work: Work, size: int, tol: float, lag_limit: flo
     fresh = books[_ATTEMPTS] == 0.0
     h, length = aim(path, size, books[_REACH] * solver.wanted[0])
     margin, growing, blindness = attempt(problem, solver, room, path, size, h)
-    error, overshoot = judge(path, size, h, problem.growth.roughness)
+    error, overshoot = judge(path, size, h, problem.growth)
     # Just over the threshold, rounding in the margin is all that is left of the error.
     error = error * tol / (tol + _MARGIN_NOISE / larger(margin, _MARGIN_NOISE))
     error = larger(where(length > _BLIND_STEP, tol * blindness * blindness * blindness, 0.0), error)
@@ -146,7 +148,11 @@ def _advance(problem: Problem, work: Work, size: int, tol: float, lag_limit: flo
     clean = clean & ((lag <= lag_limit) | (length < 1e-9))
     accept = fresh | (clean & (error <= tol))
     keep(watch, accept)
-    change = smaller(5.0, larger(0.2, 0.85 * exp(log(error * (1.0 / tol)) * (-1.0 / ORDER))))
+    # Where the ideal step has been shrinking, it will go on doing so.
+    ideal = length * exp(log(error * (1.0 / tol)) * (-1.0 / ORDER))
+    trend = where(accept & (books[_ACCEPTED] > 1.0), larger(0.5, smaller(ideal / books[_IDEAL], 1.0)), 1.0)
+    books[_IDEAL] = where(accept, ideal, books[_IDEAL])
+    change = smaller(5.0, larger(0.2, 0.85 * trend * ideal / length))
     change = where(clean, change, smaller(change, 0.5))
     books[_REACH] = where(fresh, _FIRST_STEP, length * change)
     last = (STAGES - 1) * size

@@ -6,7 +6,7 @@ from .growth import PRISTINE, log_rate
 from .lanes import Lanes, Rows, pair, splat, where
 from .problem import LOOMING, MARGIN, NOISE, Problem, Room
 from .splines import curve, surface
-from .steady import Solver, factorise, pull, solve, strain
+from .steady import Solver, pull, settle, strain
 
 
 @routine
@@ -25,8 +25,7 @@ def respond(
         solver.springs[i] = pair(structure.stiffness[i] * room.left[i], dissipation) * present
         if mixture.offset[line, i] != 0.0:
             pull(structure, solver.force, i, solver.springs[i] * -mixture.offset[line, i])
-    factorise(structure, solver)
-    solve(structure.pattern, solver)
+    settle(structure, solver)
     for i in range(len(problem.softens)):
         room.lines[slot + i], squared[i] = strain(structure, solver.motion, i, mixture.offset[line, i])
 

@@ -50,7 +50,7 @@ class _Fallback:
     @cached_property
     def terms(self) -> sp.csr_array:
         s = self.structure
-        return sp.csr_array((s.term_weight, (s.term_slot, s.term_spring)), (len(s.mass), len(s.stiffness)))
+        return sp.csr_array((s.term_weight, s.term_spring, s.term_start), (len(s.mass), len(s.stiffness)))
 
     @cached_property
     def entries(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

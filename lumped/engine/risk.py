@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from .compiler import inline
 from .elementary import exp, larger, log, smaller, square
-from .field import fading
+from .field import apply_force, fading
 from .lanes import ComplexRows, Floats, Lanes, Rows, any_lane, pair, splat, sqrt, where
 from .problem import Problem, Room
 from .steady import Solver, pull, solve, strain
@@ -91,6 +91,7 @@ def _probe(
                 uw + _dot(u, w),
                 dw + _dot(d, w),
             )
+    apply_force(problem, solver)
     rho = where(dd > 0.0, sqrt(dd / uu) / (per_arc * path.tangent[last + size - 2]), 0.0)
     sine = sqrt(larger(1.0 - square(uw * (1.0 / sqrt(uu))) / ww, 0.0))
     return smaller(rho, 1e100), dw * (-1.0 / dd), sqrt(uu / ww), sine

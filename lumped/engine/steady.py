@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from .compiler import inline
-from .elementary import reciprocal, square
+from .elementary import larger, less, reciprocal, square
 from .lanes import ComplexRows, Lanes, Rows, any_lane, call_back, pair, splat, where
 from .pattern import Pattern
 from .structure import Structure
@@ -30,60 +30,72 @@ class Solver(NamedTuple):
 
 
 @inline
-def factorise(structure: Structure, solver: Solver) -> None:
-    """Assemble and factor Z from `solver.springs` and `solver.omega`."""
-    z, springs = solver.factor, solver.springs
-    omega = solver.omega[0]
-    for slot in range(len(structure.mass)):
-        elastic = structure.fixed_stiffness[slot] - omega * omega * structure.mass[slot]
-        z[slot] = pair(elastic, omega * structure.fixed_damping[slot])
-    for term in range(len(structure.term_slot)):
-        z[structure.term_slot[term]] += springs[structure.term_spring[term]] * structure.term_weight[term]
-    stable = _eliminate(structure, solver)
-    solver.unstable[0] = where(stable, 0.0, solver.wanted[0])
+def _entry(structure: Structure, solver: Solver, slot: int, omega: Lanes) -> Lanes:
+    """One entry of Z."""
+    elastic = structure.fixed_stiffness[slot] - omega * omega * structure.mass[slot]
+    total = pair(elastic, omega * structure.fixed_damping[slot])
+    for term in range(structure.term_start[slot], structure.term_start[slot + 1]):
+        total += solver.springs[structure.term_spring[term]] * structure.term_weight[term]
+    return total
 
 
 @inline
-def _eliminate(structure: Structure, solver: Solver) -> Lanes:
-    """Factor row by row, without pivoting. Returns the lanes in which no small pivot blew a row up."""
+def settle(structure: Structure, solver: Solver) -> None:
+    """Solve Z motion = force, with Z from `solver.springs` and `solver.omega`, and keep the factor.
+
+    Each row is assembled, eliminated without pivoting and substituted in one pass, while it is in registers.
+    """
     pattern, z, row_values, omega = structure.pattern, solver.factor, solver.scratch, solver.omega[0]
     stable = splat(0.0) == 0.0
     for row in range(len(structure.diagonal_damping)):
-        scale = structure.diagonal_stiffness[row] + omega * (
-            structure.diagonal_damping[row] + omega * structure.mass[row]
-        )
+        scale = structure.diagonal_damping[row] + omega * structure.mass[row]
+        scale = structure.diagonal_stiffness[row] + omega * scale
         entries = range(pattern.row_start[row], pattern.row_start[row + 1])
         for entry in entries:
-            row_values[pattern.row_column[entry]] = z[pattern.row_slot[entry]]
-        pivot, growth = z[row] + pair(0.0, VANISHING * scale), splat(0.0)
+            slot = pattern.row_slot[entry]
+            if structure.is_fill[slot]:
+                row_values[pattern.row_column[entry]] = 0.0
+            else:
+                row_values[pattern.row_column[entry]] = _entry(structure, solver, slot, omega)
+        pivot = _entry(structure, solver, row, omega) + pair(0.0, VANISHING * scale)
+        total, growth = solver.force[row], splat(0.0)
         for entry in entries:
             column, slot = pattern.row_column[entry], pattern.row_slot[entry]
             value = row_values[column]
             for above in range(pattern.column_start[column], slot):
-                row_values[pattern.slot_row[above]] -= z[above] * value
+                row_values[pattern.slot_row[above]] = less(
+                    row_values[pattern.slot_row[above]], z[above], value
+                )
             multiplier = value * z[column]
             z[slot] = multiplier
-            update = multiplier * value
-            pivot -= update
-            growth += abs(update.real) + abs(update.imag)
-        z[row] = reciprocal(pivot)
-        stable = stable & (growth < solver.growth_limit * scale)
-    return stable
+            pivot, total = less(pivot, multiplier, value), less(total, multiplier, solver.motion[column])
+            growth = larger(growth, abs(pivot.real) + abs(pivot.imag))
+        z[row], solver.motion[row] = reciprocal(pivot), total
+        stable = stable & (growth < solver.growth_limit * scale)  # or a small pivot has blown this row up
+    solver.unstable[0] = where(stable, 0.0, solver.wanted[0])
+    _substitute_back(pattern, solver)
 
 
 @inline
 def solve(pattern: Pattern, solver: Solver) -> None:
-    """Solve Z motion = force with the current factor."""
-    z, motion, size = solver.factor, solver.motion, len(pattern.row_start) - 1
-    for row in range(size):
+    """Solve for another force with the factor that `settle` left."""
+    for row in range(len(pattern.row_start) - 1):
         total = solver.force[row]
         for entry in range(pattern.row_start[row], pattern.row_start[row + 1]):
-            total -= z[pattern.row_slot[entry]] * motion[pattern.row_column[entry]]
-        motion[row] = total
-    for column in range(size - 1, -1, -1):
+            total = less(
+                total, solver.factor[pattern.row_slot[entry]], solver.motion[pattern.row_column[entry]]
+            )
+        solver.motion[row] = total
+    _substitute_back(pattern, solver)
+
+
+@inline
+def _substitute_back(pattern: Pattern, solver: Solver) -> None:
+    z, motion = solver.factor, solver.motion
+    for column in range(len(pattern.row_start) - 2, -1, -1):
         total = motion[column] * z[column]
         for slot in range(pattern.column_start[column], pattern.column_start[column + 1]):
-            total -= z[slot] * motion[pattern.slot_row[slot]]
+            total = less(total, z[slot], motion[pattern.slot_row[slot]])
         motion[column] = total
     if any_lane(solver.unstable[0] > 0.0):
         call_back(solver.pivoted)

@@ -12,6 +12,7 @@ import numpy as np
 from .compiler import inline
 from .elementary import larger, smaller
 from .field import evaluate
+from .growth import Growth
 from .lanes import WIDTH, Lanes, Rows, any_lane, splat, sqrt, where
 from .problem import Problem, Room
 from .steady import Solver
@@ -121,7 +122,7 @@ def attempt(
 
 
 @inline
-def judge(path: Path, size: int, h: Lanes, roughness: float) -> tuple[Lanes, Lanes]:
+def judge(path: Path, size: int, h: Lanes, growth: Growth) -> tuple[Lanes, Lanes]:
     """The step's largest error, and the furthest that it took any state past its bound.
 
     Both are absolute in ln phi, and relative in time. The error is NaN if any rate was.
@@ -138,9 +139,11 @@ def judge(path: Path, size: int, h: Lanes, roughness: float) -> tuple[Lanes, Lan
         # A rate that nears zero has a kink there, which the pair's own estimate can miss many times over.
         # The constants were set so that the worst lives on random graphs stay within a few rtol.
         doubt = smaller(1.0, larger(0.0, (0.7 - low / high) * 2.5))
-        error = abs(error) + roughness * doubt * doubt * (10.0 * abs(error) + 0.005 * abs(bend))
+        error = abs(error) + growth.roughness * doubt * doubt * (10.0 * abs(error) + 0.005 * abs(bend))
         past = path.trial[i] - path.bound[i]
         if i == size - 2:
             error, past = error / path.trial[i], past / path.trial[i]
+        elif i < size - 2 and growth.linear > 0.0:  # this law spends equal time on each unit of ln phi
+            error = error * smaller(1.0, 1.0 / (1.0 - path.state[i]))
         worst, overshoot = larger(worst, error), larger(past, overshoot)
     return worst + 0.0 * path.trial[size - 2], overshoot

@@ -31,7 +31,8 @@ class Structure(NamedTuple):
     strain_start: Indices  # the strain rows
     strain_dof: Indices
     strain_weight: Floats
-    term_slot: Indices  # the entries of every b b^T on or below the diagonal
+    is_fill: NDArray[np.bool_]  # by slot: Z has no entry there
+    term_start: Indices  # by slot: the entries of every b b^T on or below the diagonal
     term_spring: Indices
     term_weight: Floats
 
@@ -56,17 +57,19 @@ def lay_out(
         lower = place[row] >= place[column]
         return lower, slots(pattern, place[row[lower]], place[column[lower]])
 
-    def by_slot(row: NDArray[Any], column: NDArray[Any], values: Floats) -> Floats:
+    def by_slot(row: NDArray[Any], column: NDArray[Any], values: Floats) -> NDArray[Any]:
         if not len(values):
             return np.zeros(len(pattern.slot_row))
         kept, slot = locate(row, column)
         return np.bincount(slot, values[kept], len(pattern.slot_row))
 
-    def diagonal(by_spring: Floats) -> Floats:
+    def diagonal(by_spring: Floats) -> NDArray[Any]:
         return np.bincount(place[strain.indices], np.repeat(by_spring, counts) * strain.data**2, size)
 
     mass, fixed_damping, fixed_stiffness = (by_slot(*entries) for entries in fixed)
     lower, term_slot = locate(strain.indices[first], strain.indices[second])
+    by_slot_order = np.argsort(term_slot, kind="stable")
+    term_start = np.searchsorted(term_slot[by_slot_order], np.arange(len(mass) + 1))
     return place, Structure(
         pattern,
         mass,
@@ -81,7 +84,8 @@ def lay_out(
         strain.indptr.astype(np.uint32),
         place[strain.indices].astype(np.uint32),
         strain.data.astype(float),
-        term_slot.astype(np.uint32),
-        spring[lower].astype(np.uint32),
-        (strain.data[first] * strain.data[second])[lower],
+        (np.diff(term_start) == 0) & (mass == 0) & (fixed_damping == 0) & (fixed_stiffness == 0),
+        term_start.astype(np.uint32),
+        spring[lower][by_slot_order].astype(np.uint32),
+        (strain.data[first] * strain.data[second])[lower][by_slot_order],
     )
