@@ -23,13 +23,21 @@ def advance(
     stop: NDArray[Any],
     traced: bool = False,
     lag_limit: float = np.inf,
+    strains: bool = False,
 ) -> lives.Batch:
     """Run the engine on a copy of `start`, with room for every step if it is `traced`."""
     limit, room = np.full((len(start), 2), np.inf), 96 * traced
     limit[:, 0] = horizon
     while True:
         batch = lives.run(
-            problem, start.copy(), limit, rtol, stop, trace=room, strains=traced, lag_limit=lag_limit
+            problem,
+            start.copy(),
+            limit,
+            rtol,
+            stop,
+            trace=room,
+            strains=traced or strains,
+            lag_limit=lag_limit,
         )
         if not traced or batch.steps.max(initial=0) <= room:
             return batch
@@ -60,8 +68,10 @@ class Journey:
         """Take the lives `which` to their end, or to the time `until`. A block's clock starts at `since`."""
         if not len(which):
             return
-        rows = slice(None) if len(which) == len(self.state) else which
-        start, origin = self.state[rows], np.broadcast_to(0.0 if since is None else since, len(which))
+        start, origin = (
+            self.state[self._rows(which)],
+            np.broadcast_to(0.0 if since is None else since, len(which)),
+        )
         if since is not None:
             start = start.copy()
             start[:, -2] = (start[:, -2] - origin).clip(0)
@@ -70,11 +80,19 @@ class Journey:
         )
         if self.paths is not None and not self.stop[0]:
             self._trace(self.paths, problem, batch, which, origin, since is not None)
+        self.record(problem, which, batch)
+        if since is not None:
+            self.time[which] = np.where(batch.ending == self.springs, until, batch.state[:, -2] + origin)
+
+    def _rows(self, which: NDArray[Any]) -> Any:
+        """A slice where that will do, because it copies nothing."""
+        return slice(None) if np.array_equal(which, np.arange(len(self.state))) else which
+
+    def record(self, problem: Problem, which: NDArray[Any], batch: lives.Batch) -> None:
+        rows = self._rows(which)
         if problem.omega:
             self.doubt[rows] += risk.doubt(batch.report, batch.state[:, -2])
             self.peak[rows] = np.maximum(self.peak[rows], batch.report[:, risk.PEAK])
-        if since is not None:
-            batch.state[:, -2] = np.where(batch.ending == self.springs, until, batch.state[:, -2] + origin)
         self.state[rows], self.ending[rows] = batch.state, batch.ending
 
     def _trace(

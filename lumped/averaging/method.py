@@ -20,13 +20,14 @@ from ..results import Status
 from ..results.tally import DOUBTFUL
 from .journey import GOING, Journey, Timetable, advance
 from .layout import Layout
+from .low_rank import LowRank, largest_rank
 from .problems import Problems
 
 Arrays = dict[str, NDArray[Any]]
 
 # Averaging has broken down where the first correction to the steady state is this large a share of it.
 _BREAKDOWN = 0.1
-_COMPILED: set[type] = set()
+_COMPILED: set[tuple[type, type]] = set()
 
 
 class Watcher:
@@ -59,6 +60,8 @@ class Averaged:
         else:
             self.all = [problems.make([(load, 1.0)])]
         self.problem = self.all[0]
+        # After a failure, small errors in the springs that were hardly worn would count in full.
+        self.rank = largest_rank(self.problem) if until == "first" and self.timetable is None else 0
 
         structure, springs = self.layout.structure, len(system.springs)
         columns = np.diff(structure.pattern.column_start).astype(float)
@@ -68,13 +71,18 @@ class Averaged:
         )
         self.chunk = 4 * WIDTH if slow and self.timetable is None else 256  # enough to keep the lanes full
         self.seconds_per_life = 1e-6 * (springs + 0.03 * float(columns @ columns)) * (100 if slow else 1)
-        rows = 18 + max((10 + 2 * len(mixture.order) for mixture in mixtures), default=0)
+        rows = 18 + 2 * self.rank + max((10 + 2 * len(mixture.order) for mixture in mixtures), default=0)
         self.bytes_per_thread = (
             8.0 * WIDTH * (rows * springs + 6 * len(system.dofs) + 2 * len(structure.mass))
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_redundancy"}  # holds a factor
+        factors = ("_redundancy", "_low_rank")  # can't be pickled
+        return {name: value for name, value in vars(self).items() if name not in factors}
+
+    @cached_property
+    def _low_rank(self) -> LowRank:
+        return LowRank(self.problem, self.horizon, self.rtol)
 
     @cached_property
     def _redundancy(self) -> Redundancy:
@@ -82,10 +90,11 @@ class Averaged:
 
     def prepare(self, first: Callable[[], NDArray[Any]], count: int) -> None:
         """Compile. `first` draws phi0 for the first few of `count` lives."""
-        for problem in self.all:
-            if type(problem.mixture) not in _COMPILED:
+        reduced = [self._low_rank.frozen()] if self.rank and self._low_rank.largest else []
+        for problem in self.all + reduced:
+            if (kind := (type(problem.mixture), type(problem.worn))) not in _COMPILED:
                 advance(problem, np.empty((0, len(self.layout.order) + 2)), 0, self.rtol, np.ones(1, np.int8))
-                _COMPILED.add(type(problem.mixture))
+                _COMPILED.add(kind)
 
     def start(self, phi0: NDArray[Any]) -> NDArray[Any]:
         """The engine's states at time 0."""
@@ -101,6 +110,8 @@ class Averaged:
         """The lives that start from the rows of `phi0`, with a trajectory if `points` isn't 0."""
         journey = Journey(self.start(phi0), self.rtol, points, watcher.stop)
         failures = self._collapse(journey) if self.until == "collapse" else None
+        if self.rank:
+            self._low_rank.run(journey, journey.going())
         self.go(journey, journey.going())
         result = self.variables(journey, phi0, damage)
         risk = np.full(len(phi0), np.nan)

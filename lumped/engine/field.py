@@ -13,6 +13,7 @@ from .parts import law, note, respond
 from .problem import CHORD, LOOMING, MARGIN, NOISE, SWELL, SWEPT, TONE, Problem, Room
 from .splines import curve
 from .steady import Solver, pull, settle, strain
+from .worn import squared_strains
 
 
 @inline
@@ -25,7 +26,8 @@ def evaluate(
     `mixture` is the problem's own. As an argument, it lets numba drop the branch that isn't taken.
     """
     if mixture is None:
-        scale, margin, looming = _sinusoid(problem, solver, x, squared, out, first)
+        _sinusoid(problem, problem.worn, solver, x, squared)
+        scale, margin, looming = rates(problem.growth, x, squared, out, first)
         return scale, margin, looming, splat(0.0)
     else:
         return _mixed(problem, solver, room, x, squared, out, first)
@@ -39,9 +41,10 @@ def apply_force(problem: Problem, solver: Solver) -> None:
 
 
 @inline
-def _sinusoid(
-    problem: Problem, solver: Solver, x: Rows, squared: Rows, out: Rows, first: int
-) -> tuple[Lanes, Lanes, Lanes]:
+def _sinusoid(problem: Problem, worn: Any, solver: Solver, x: Rows, squared: Rows) -> None:
+    if worn is not None:
+        squared_strains(worn, x, squared)
+        return
     structure, moves = problem.structure, len(problem.offset) > 0
     if moves:
         apply_force(problem, solver)
@@ -55,7 +58,6 @@ def _sinusoid(
     settle(structure, solver)
     for i in range(len(structure.stiffness)):
         squared[i] = strain(structure, solver.motion, i, problem.offset[i] if moves else 0j)[1]
-    return rates(problem.growth, x, squared, out, first)
 
 
 @inline

@@ -49,6 +49,7 @@ class Problem(NamedTuple):
     offset: NDArray[Any]  # the strains that support motion imposes; empty if there is none
     clock: float  # arc length per unit time, for a load that changes with time
     mixture: Any  # a Mixture or None. Each gets its own compiled code.
+    worn: Any = None  # likewise a Worn, for one sinusoid on a large structure
 
 
 class Room(NamedTuple):

@@ -1,28 +1,22 @@
-"""How far averaging can be trusted along a life. docs/averaging.md derives what is computed here.
-
-After each step, two more solves with the same factor give W, the rate at which damage moves the
-response U, and D = -Z^-1 (C + 2 i omega M) W, the first correction to U. Their ratio locates the nearest
-resonance, z = decay - i detuning = -W / D, so a passage shows even when no step lands near it.
-"""
+"""How far averaging can be trusted along a life. docs/averaging.md derives what is computed here."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .compiler import inline
 from .elementary import exp, larger, log, smaller, square
-from .field import apply_force, fading
-from .lanes import ComplexRows, Floats, Lanes, Rows, any_lane, pair, splat, sqrt, where
+from .lanes import ComplexRows, Floats, Lanes, Rows, any_lane, splat, sqrt, where
+from .probe import probe
 from .problem import Problem, Room
-from .steady import Solver, pull, solve, strain
+from .steady import Solver
 from .step import STAGES, Path
-from .structure import Structure
 
 # What a life reports. LAG is time in doubt for certain. Ringing may save up to SAVED more, but at most a
 # share RINGING of the rest of the life; and it may use a share STRAYED of that rest by wearing other springs
 # than the path does. Each share is followed by the sum of its increments times their times. PEAK is the
-# largest |D| / |U|.
-LAG, SAVED, RINGING, _, STRAYED, _, PEAK = range(7)
-REPORTED = 7
+# largest |D| / |U|, and NEGLECT the largest share of the response that `worn` took only to first order.
+LAG, SAVED, RINGING, _, STRAYED, _, PEAK, NEGLECT = range(8)
+REPORTED = 8
 _COUNTED, _RHO, _DETUNING, _DECAY, _MARGIN = range(REPORTED, REPORTED + 5)
 _ROWS = REPORTED + 5
 # Where |D| / |U| times the strain power gets this large, ringing may take the whole rest of the life.
@@ -38,63 +32,6 @@ class Watch(NamedTuple):
 
 def new_watch(springs: int) -> Watch:
     return Watch(ComplexRows(springs), ComplexRows(springs), Rows(_ROWS), Rows(_ROWS))
-
-
-@inline
-def _dot(a: Lanes, b: Lanes) -> Lanes:
-    return pair(a.real, -a.imag) * b
-
-
-@inline
-def _resistance(structure: Structure, omega: float, slot: int) -> Lanes:
-    return pair(-structure.fixed_damping[slot], -2.0 * omega * structure.mass[slot])
-
-
-@inline
-def _probe(
-    problem: Problem, solver: Solver, room: Room, path: Path, watch: Watch, size: int
-) -> tuple[Any, ...]:
-    """At the step's end: |D| / |U|, z, |U| / |W| in arc length, and the sine of the angle from U to W."""
-    structure, omega, dofs, last = problem.structure, problem.omega, len(problem.force), (STAGES - 1) * size
-    per_arc = 1.0 / larger(1e-300, path.tangent[last + size - 1])
-    for dof in range(dofs):
-        solver.force[dof] = 0.0
-    for i in range(size - 2):
-        watch.response[i] = strain(
-            structure, solver.motion, i, problem.offset[i] if len(problem.offset) else 0j
-        )[0]
-        softening = fading(problem, problem.mixture, solver, room, i) * (path.tangent[last + i] * per_arc)
-        pull(structure, solver.force, i, watch.response[i] * softening)
-    solve(structure.pattern, solver)
-    for dof in range(dofs):
-        solver.force[dof] = solver.motion[dof] * _resistance(structure, omega, dof)
-    if not structure.diagonal_only:
-        for column in range(dofs):
-            for slot in range(
-                structure.pattern.column_start[column], structure.pattern.column_start[column + 1]
-            ):
-                row = structure.pattern.slot_row[slot]
-                solver.force[row] += solver.motion[column] * _resistance(structure, omega, slot)
-                solver.force[column] += solver.motion[row] * _resistance(structure, omega, slot)
-    for i in range(size - 2):
-        watch.drift[i] = strain(structure, solver.motion, i, 0j)[0]
-        pull(structure, solver.force, i, watch.drift[i] * (solver.springs[i].imag * (-1.0 / omega)))
-    solve(structure.pattern, solver)
-    uu, ww, dd, uw, dw = splat(0.0), splat(0.0), splat(0.0), pair(0.0, 0.0), pair(0.0, 0.0)
-    for i in range(size - 2):
-        if problem.growth.grows[i] > 0.0:
-            u, w, d = watch.response[i], watch.drift[i], strain(structure, solver.motion, i, 0j)[0]
-            uu, ww, dd, uw, dw = (
-                uu + square(u),
-                ww + square(w),
-                dd + square(d),
-                uw + _dot(u, w),
-                dw + _dot(d, w),
-            )
-    apply_force(problem, solver)
-    rho = where(dd > 0.0, sqrt(dd / uu) / (per_arc * path.tangent[last + size - 2]), 0.0)
-    sine = sqrt(larger(1.0 - square(uw * (1.0 / sqrt(uu))) / ww, 0.0))
-    return smaller(rho, 1e100), dw * (-1.0 / dd), sqrt(uu / ww), sine
 
 
 @inline
@@ -119,10 +56,11 @@ def observe(
 ) -> Lanes:
     """Fill in `watch.tried` for the step just attempted. Returns the largest |D| / |U| within it."""
     kept, tried, power = watch.kept, watch.tried, problem.growth.steepest
-    rho, z, scale, sine = _probe(problem, solver, room, path, watch, size)
+    rho, z, scale, sine, neglect = probe(problem, solver, room, path, watch.response, watch.drift, size)
     tried[_RHO], tried[_DETUNING], tried[_DECAY], tried[_MARGIN] = rho, -z.imag, z.real, margin
     for row in range(_RHO):
         tried[row] = where(fresh, 0.0, kept[row])
+    tried[NEGLECT] = larger(tried[NEGLECT], neglect)
     start, span = path.state[size - 2], where(fresh, 0.0, path.trial[size - 2] - path.state[size - 2])
     typical = smaller(sqrt(rho * kept[_RHO]), 10.0 * smaller(rho, kept[_RHO]))
     tried[LAG] += span * smaller(2.0 * power * typical, 1.0)

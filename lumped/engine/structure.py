@@ -37,6 +37,22 @@ class Structure(NamedTuple):
     term_weight: Floats
 
 
+def strain_rows(structure: Structure) -> sp.csr_array:
+    s = structure
+    rows = (s.strain_weight, s.strain_dof.astype(np.int32), s.strain_start.astype(np.int32))
+    return sp.csr_array(rows, (len(s.stiffness), len(s.diagonal_damping)))
+
+
+def symmetric(structure: Structure, by_slot: NDArray[Any]) -> sp.coo_array:
+    """The matrix with these entries, in both triangles."""
+    size, slot = len(structure.diagonal_damping), np.flatnonzero(by_slot)
+    row = structure.pattern.slot_row[slot].astype(np.int32)
+    column = np.where(slot < size, slot, np.searchsorted(structure.pattern.column_start, slot, "right") - 1)
+    off = slot >= size
+    places = np.array([np.r_[row, column[off]], np.r_[column, row[off]]], np.int32)
+    return sp.coo_array((np.r_[by_slot[slot], by_slot[slot[off]]], tuple(places)), (size, size))
+
+
 def lay_out(
     fixed: list[Entries], strain: sp.csr_array, stiffness: Floats, damping: Floats, loss: Floats
 ) -> tuple[NDArray[Any], Structure]:

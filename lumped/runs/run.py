@@ -10,6 +10,7 @@ import numpy as np
 
 from ..averaging import Arrays, Averaged, Watcher
 from ..coupled import Coupled, Hybrid
+from ..engine.lanes import WIDTH
 from ..errors import ModelError, choice, number, require_memory, show, whole
 from ..results.statistics import CONFIDENCE, QUANTILES, Summary, summarise
 from ..results.tally import Tally
@@ -129,8 +130,9 @@ class Run:
         """Check that the run fits, compile, and cut it into at least `ways` pieces if it is long enough."""
         count, seconds, initial = len(self.samples), self.solver.seconds_per_life, self.study.initial
         # A chunk keeps the lanes full and Python's share small, in arrays of modest size.
-        by_memory = 2e6 / (self.springs * max(1, self.points))
-        chunk = max(1, int(min(max(self.solver.chunk, 0.04 / seconds), by_memory, math.ceil(count / ways))))
+        by_memory = 2e6 / (self.springs * self.points) if self.points else max(2e6 / self.springs, WIDTH)
+        chunk = max(1, int(min(max(self.solver.chunk, 0.04 / seconds), by_memory)))
+        chunk = min(chunk - chunk % WIDTH or chunk, math.ceil(count / ways))
         self._check_memory(chunk, min(workers.threads, math.ceil(count / chunk)) if workers.local else 0)
         # Compile here, where Ctrl-C can interrupt it.
         first = self.samples[:8]

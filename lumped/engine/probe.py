@@ -1,0 +1,102 @@
+"""How fast the steady state is moving at the end of a step, and where the nearest resonance is.
+
+Two more solves with the same factor give W, the rate at which damage moves the response U, and
+D = -Z^-1 (C + 2 i omega M) W, the first correction to U. Their ratio locates the nearest resonance,
+z = decay - i detuning = -W / D, so a passage shows even when no step lands near it.
+"""
+
+from typing import Any
+
+from .compiler import inline
+from .elementary import larger, smaller, square
+from .field import apply_force, fading
+from .lanes import WIDTH, ComplexRows, Lanes, pair, splat, sqrt, where
+from .problem import Problem, Room
+from .steady import Solver, pull, solve, strain
+from .step import STAGES, Path
+from .structure import Structure
+from .worn import respond
+
+# Over the springs' strains: |U|^2, |W|^2, |D|^2, U* W and D* W.
+Sums = tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
+
+
+@inline
+def probe(
+    problem: Problem, solver: Solver, room: Room, path: Path, u: ComplexRows, w: ComplexRows, size: int
+) -> tuple[Any, ...]:
+    """|D| / |U|, z, |U| / |W| in arc length, the sine of the angle from U to W, and `Worn.neglect`."""
+    last = (STAGES - 1) * size
+    per_arc = 1.0 / larger(1e-300, path.tangent[last + size - 1])
+    (uu, ww, dd, uw, dw), neglect = _sums(problem, problem.worn, solver, room, path, u, w, last, per_arc)
+    rho = where(dd > 0.0, sqrt(dd / uu) / (per_arc * path.tangent[last + size - 2]), 0.0)
+    sine = sqrt(larger(1.0 - square(uw * (1.0 / sqrt(uu))) / ww, 0.0))
+    return smaller(rho, 1e100), dw * (-1.0 / dd), sqrt(uu / ww), sine, neglect
+
+
+@inline
+def _add(sums: Sums, u: Lanes, w: Lanes, d: Lanes) -> Sums:
+    uu, ww, dd, uw, dw = sums
+    uw, dw = uw + pair(u.real, -u.imag) * w, dw + pair(d.real, -d.imag) * w
+    return uu + square(u), ww + square(w), dd + square(d), uw, dw
+
+
+@inline
+def _sums(
+    problem: Problem,
+    worn: Any,
+    solver: Solver,
+    room: Room,
+    path: Path,
+    u: ComplexRows,
+    w: ComplexRows,
+    last: int,
+    per_arc: Lanes,
+) -> tuple[Sums, Lanes]:
+    sums = splat(0.0), splat(0.0), splat(0.0), pair(0.0, 0.0), pair(0.0, 0.0)
+    if worn is not None:  # only the worn springs move the response, and only their strains matter
+        for j in range(len(worn.index)):
+            for lane in range(WIDTH):
+                path.weight[0, lane] = path.tangent[last + max(worn.index[j, lane], 0), lane]
+            worn.tension[j] = worn.strain[j] * (worn.lost_here[j] * path.weight[0] * per_arc)
+        respond(worn, worn.among, w)
+        for j in range(len(worn.index)):
+            worn.tension[j] += w[j] * worn.lost_here[j]
+        respond(worn, worn.lag, worn.change)
+        for j in range(len(worn.index)):
+            sums = _add(sums, worn.strain[j], w[j], worn.change[j])
+        return sums, worn.neglect[0]
+
+    structure, moves = problem.structure, len(problem.offset) > 0
+    for dof in range(len(problem.force)):
+        solver.force[dof] = 0.0
+    for i in range(len(problem.softens)):
+        u[i] = strain(structure, solver.motion, i, problem.offset[i] if moves else 0j)[0]
+        softening = fading(problem, problem.mixture, solver, room, i) * (path.tangent[last + i] * per_arc)
+        pull(structure, solver.force, i, u[i] * softening)
+    solve(structure.pattern, solver)
+    _resist(structure, solver, problem.omega)
+    for i in range(len(problem.softens)):
+        w[i] = strain(structure, solver.motion, i, 0j)[0]
+        pull(structure, solver.force, i, w[i] * (solver.springs[i].imag * (-1.0 / problem.omega)))
+    solve(structure.pattern, solver)
+    for i in range(len(problem.softens)):
+        if problem.growth.grows[i] > 0.0:
+            sums = _add(sums, u[i], w[i], strain(structure, solver.motion, i, 0j)[0])
+    apply_force(problem, solver)
+    return sums, splat(0.0)
+
+
+@inline
+def _resist(structure: Structure, solver: Solver, omega: float) -> None:
+    """Set the force to -(C + 2 i omega M) motion, for the C that belongs to no spring."""
+    pattern, dofs = structure.pattern, len(structure.diagonal_damping)
+    for dof in range(dofs):
+        entry = pair(-structure.fixed_damping[dof], -2.0 * omega * structure.mass[dof])
+        solver.force[dof] = solver.motion[dof] * entry
+    if not structure.diagonal_only:
+        for column in range(dofs):
+            for slot in range(pattern.column_start[column], pattern.column_start[column + 1]):
+                entry = pair(-structure.fixed_damping[slot], -2.0 * omega * structure.mass[slot])
+                solver.force[pattern.slot_row[slot]] += solver.motion[column] * entry
+                solver.force[column] += solver.motion[pattern.slot_row[slot]] * entry

@@ -1,0 +1,132 @@
+"""The steady response of a large structure in which few springs are worn, without factoring Z again.
+
+A spring that has lost the stiffness D pulls on the undamaged structure with the tension D e, so the strains
+are e = e0 + G D e. That is solved exactly for the worn springs, and to first order in D for the rest.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .compiler import inline
+from .elementary import exp, larger, less, reciprocal, smaller, square
+from .lanes import WIDTH, ComplexRows, Floats, Lanes, Rows, pair, splat, sqrt
+
+# Rounding counts as a neglected share of this, over the smallest pivot.
+_ROUNDING = 1e-8
+
+
+class Worn(NamedTuple):
+    """All lanes share their first worn springs. The others are a lane's own, so it keeps to one life."""
+
+    undamaged: NDArray[Any]  # e0
+    stiffness: Floats  # what each spring has lost at phi = 1
+    index: NDArray[np.int64]  # by worn spring and lane; -1 where a lane has fewer
+    shared: NDArray[Any]  # G, by spring and shared worn spring
+    own: ComplexRows  # and by spring and own worn spring
+    among: ComplexRows  # G between the worn springs
+    lag: ComplexRows  # -B Z^-1 (C + 2 i omega M) Z^-1 B^T, likewise
+    start: ComplexRows  # e0 of the worn springs
+    # The rest is working memory.
+    lost: Rows  # D, by spring
+    lost_here: Rows  # and by worn spring
+    factor: ComplexRows  # of 1 - G D: L, the reciprocal pivots and U
+    strain: ComplexRows
+    tension: ComplexRows
+    change: ComplexRows
+    neglect: Rows  # the first-order term, as a share of the worn springs' strains
+
+
+def new_worn(
+    undamaged: NDArray[Any], stiffness: Floats, index: NDArray[np.int64], shared: NDArray[Any]
+) -> Worn:
+    """With all tables at zero."""
+    springs, rank = len(undamaged), len(index)
+    tables = map(ComplexRows, (springs * (rank - shared.shape[1]), rank * rank, rank * rank, rank))
+    memory = (Rows(springs), Rows(rank), *map(ComplexRows, (rank * rank, rank, rank, rank)), Rows(1))
+    return Worn(undamaged, stiffness, index, shared, *tables, *memory)  # type: ignore[arg-type]
+
+
+@inline
+def squared_strains(worn: Worn, x: Rows, squared: Rows) -> None:
+    """Fill in every spring's squared strain amplitude at x = ln phi."""
+    rank, shared = len(worn.index), worn.shared.shape[1]
+    for i in range(len(worn.stiffness)):
+        worn.lost[i] = worn.stiffness[i] * exp(smaller(1.0, x[i]))
+    for j in range(rank):
+        worn.lost_here[j], worn.strain[j], worn.change[j] = 0.0, worn.start[j], 0.0
+        for lane in range(WIDTH):
+            if worn.index[j, lane] >= 0:
+                worn.lost_here[j, lane] = worn.lost[worn.index[j, lane], lane]
+                worn.lost[worn.index[j, lane], lane] = 0.0
+    rounding = _factor(worn)
+    amplify(worn, worn.strain)
+    for j in range(rank):
+        worn.tension[j] = worn.strain[j] * -worn.lost_here[j]
+
+    # G is symmetric, so one pass over it gives both the others' strains and their pull on the worn springs.
+    for i in range(len(worn.stiffness)):
+        strain = pair(worn.undamaged[i].real, worn.undamaged[i].imag)
+        first = i * (rank - shared) - shared
+        for j in range(shared):
+            strain = less(strain, worn.shared[i, j], worn.tension[j])
+        for j in range(shared, rank):
+            strain = less(strain, worn.own[first + j], worn.tension[j])
+        squared[i], tension = square(strain), strain * -worn.lost[i]
+        for j in range(shared):
+            worn.change[j] = less(worn.change[j], worn.shared[i, j], tension)
+        for j in range(shared, rank):
+            worn.change[j] = less(worn.change[j], worn.own[first + j], tension)
+    amplify(worn, worn.change)
+
+    change, size = splat(0.0), splat(1e-300)
+    for j in range(rank):
+        worn.strain[j] += worn.change[j]
+        change, size = change + square(worn.change[j]), size + square(worn.strain[j])
+        worn.neglect[0] = square(worn.strain[j])
+        for lane in range(WIDTH):
+            if worn.index[j, lane] >= 0:
+                squared[worn.index[j, lane], lane] = worn.neglect[0, lane]
+    worn.neglect[0] = larger(rounding, sqrt(change / size))
+
+
+@inline
+def _factor(worn: Worn) -> Lanes:
+    """Factor 1 - G D without pivoting. Returns the share that rounding counts for."""
+    rank, a, worst = len(worn.index), worn.factor, splat(0.0)
+    for row in range(rank):
+        for column in range(rank):
+            a[row * rank + column] = worn.among[row * rank + column] * -worn.lost_here[column]
+        a[row * rank + row] += 1.0
+        for k in range(row):
+            a[row * rank + k] = multiplier = a[row * rank + k] * a[k * rank + k]
+            for column in range(k + 1, rank):
+                a[row * rank + column] = less(a[row * rank + column], multiplier, a[k * rank + column])
+        a[row * rank + row] = reciprocal(a[row * rank + row])
+        worst = larger(worst, square(a[row * rank + row]))
+    return _ROUNDING * sqrt(worst)
+
+
+@inline
+def amplify(worn: Worn, strain: ComplexRows) -> None:
+    """Turn the strains that some load gives the worn springs when undamaged into those it gives them now."""
+    rank, a = len(worn.index), worn.factor
+    for row in range(rank):
+        for k in range(row):
+            strain[row] = less(strain[row], a[row * rank + k], strain[k])
+    for row in range(rank - 1, -1, -1):
+        for k in range(row + 1, rank):
+            strain[row] = less(strain[row], a[row * rank + k], strain[k])
+        strain[row] *= a[row * rank + row]
+
+
+@inline
+def respond(worn: Worn, table: ComplexRows, out: ComplexRows) -> None:
+    """The worn springs' strains from `worn.tension`, through `worn.among` or `worn.lag`."""
+    rank = len(worn.index)
+    for row in range(rank):
+        out[row] = 0.0
+        for k in range(rank):
+            out[row] += table[row * rank + k] * worn.tension[k]
+    amplify(worn, out)
