@@ -10,7 +10,7 @@ from cases import LAW, REFERENCE, ROOT, UNIFORM, python, two_dof
 from numba import njit
 
 import lumped
-from lumped.engine import elementary, lives, pivoted
+from lumped.engine import elementary, lives, solvers
 from lumped.engine.lanes import Rows
 
 
@@ -37,12 +37,26 @@ def test_a_zero_pivot_falls_back_to_a_pivoted_solve(size, monkeypatch):
         graph.add_edge(node, f"absorber on {node}", stiffness=1.0, damageable=False)
     load = lumped.Harmonic(omega=1, force={"absorber on m1": 1, "m2": 0.5})
     phi0 = np.where(lumped.assemble(graph).damageable, 1e-3, 1e-200)
-    calls, solve = [], pivoted._Fallback._solve
-    monkeypatch.setattr(pivoted._Fallback, "_solve", lambda self: calls.append(solve(self)))
+    calls, solve = [], solvers._Pivoted.__call__
+    monkeypatch.setattr(solvers._Pivoted, "__call__", lambda *arguments: calls.append(solve(*arguments)))
     life = lumped.ensemble(lumped.Study(graph, load, LAW, phi0)).isel(sample=0)
     time, spring = oracle.life(graph, load, LAW, phi0)
     assert calls
     assert (float(life["failure_time"]), life["failure_mode"]) == (pytest.approx(time, rel=1e-6), spring)
+    monkeypatch.setattr(solvers, "SINGLY_FROM", 0)
+    assert lumped.ensemble(lumped.Study(graph, load, LAW, phi0)).isel(sample=0).identical(life)
+
+
+def test_lives_solved_singly_have_the_bits_of_lives_in_lanes(monkeypatch):
+    graph = lumped.models.lattice(6, notch=2)
+    graph.graph["rayleigh"] = (0.01, 0.01)
+    study = lumped.Study(graph, lumped.Harmonic(omega=0.7, force={"6_1": 1}), LAW, UNIFORM)
+    together = lumped.ensemble(study, samples=4, threads=1)
+    calls, solve = [], solvers._Singly.__call__
+    monkeypatch.setattr(solvers._Singly, "__call__", lambda *arguments: calls.append(solve(*arguments)))
+    monkeypatch.setattr(solvers, "SINGLY_FROM", 0)
+    assert lumped.ensemble(study, samples=4, threads=1).identical(together)
+    assert calls
 
 
 def test_a_large_sparse_factor_matches_superlu():

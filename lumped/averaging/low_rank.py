@@ -14,6 +14,7 @@ from scipy.sparse.linalg import SuperLU, splu
 from ..engine import lives, risk
 from ..engine.growth import PRISTINE
 from ..engine.lanes import WIDTH
+from ..engine.pattern import work
 from ..engine.problem import Problem
 from ..engine.structure import strain_rows, symmetric
 from ..engine.worn import new_worn
@@ -27,8 +28,10 @@ def largest_rank(problem: Problem) -> int:
     """The most worn springs that beat a factorisation and fit in a gigabyte; 0 if too few do."""
     if problem.mixture is not None:
         return 0
-    columns, springs = np.diff(problem.structure.pattern.column_start).astype(float), len(problem.softens)
-    rank = int(min(columns @ columns / (8 * springs), _SHARED + 1e9 / (16 * WIDTH * springs), 100))
+    springs = len(problem.softens)
+    rank = int(
+        min(work(problem.structure.pattern) / (8 * springs), _SHARED + 1e9 / (16 * WIDTH * springs), 100)
+    )
     return rank if rank >= _SHARED else 0
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ..engine import lives
 from ..engine.growth import BROKEN
 from ..engine.lanes import WIDTH
+from ..engine.pattern import work
 from ..engine.problem import CHORD, NOISE, SWEPT
 from ..loads import Load, Schedule, SineSweep
 from ..loads.base import passes
@@ -64,13 +65,12 @@ class Averaged:
         self.rank = largest_rank(self.problem) if until == "first" and self.timetable is None else 0
 
         structure, springs = self.layout.structure, len(system.springs)
-        columns = np.diff(structure.pattern.column_start).astype(float)
         mixtures = [problem.mixture for problem in self.all if problem.mixture is not None]
         slow = self.timetable is not None or any(
             np.isin(m.kind, (CHORD, NOISE, SWEPT)).any() for m in mixtures
         )
         self.chunk = 4 * WIDTH if slow and self.timetable is None else 256  # enough to keep the lanes full
-        self.seconds_per_life = 1e-6 * (springs + 0.03 * float(columns @ columns)) * (100 if slow else 1)
+        self.seconds_per_life = 1e-6 * (springs + 0.03 * work(structure.pattern)) * (100 if slow else 1)
         rows = 18 + 2 * self.rank + max((10 + 2 * len(mixture.order) for mixture in mixtures), default=0)
         self.bytes_per_thread = (
             8.0 * WIDTH * (rows * springs + 6 * len(system.dofs) + 2 * len(structure.mass))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .compiler import inline
-from .lanes import Floats, Lanes, exponent, nearest, pair, power_of_two, splat, where
+from .lanes import Floats, Lanes, exponent, fused, nearest, pair, power_of_two, splat, where
 
 _LN2 = math.log(2)
 _EXP_SERIES = np.array([1 / math.factorial(k) for k in range(12)])
@@ -28,15 +28,14 @@ def smaller(a: Any, b: Any) -> Lanes:
 @inline
 def square(z: Lanes) -> Lanes:
     """The squared modulus of a complex value."""
-    return z.real * z.real + z.imag * z.imag
+    return fused(z.real, z.real, z.imag * z.imag)
 
 
 @inline
 def less(total: Lanes, a: Any, b: Lanes) -> Lanes:
-    """total - a b for complex values, in the order that makes four fused multiply-adds."""
-    return pair(
-        total.real - a.real * b.real + a.imag * b.imag, total.imag - a.real * b.imag - a.imag * b.real
-    )
+    """total - a b for complex values, in four fused multiply-adds."""
+    real, imag = fused(-a.real, b.real, total.real), fused(-a.real, b.imag, total.imag)
+    return pair(fused(a.imag, b.imag, real), fused(-a.imag, b.real, imag))
 
 
 @inline

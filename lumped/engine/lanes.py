@@ -20,15 +20,18 @@ Indices = NDArray[np.uint32]  # unsigned, so that indexing needs no test for neg
 
 
 class Rows:
-    """A table whose row `i` is a value in lanes, and whose entry `[i, lane]` is a float."""
+    """A table whose row `i` is a value in lanes, and whose entry `[i, lane]` is a float.
+
+    A table of width 1 keeps only the first lane, so code on such tables compiles to scalar instructions.
+    """
 
     parts = 1
 
-    def __init__(self, count: int) -> None:
-        size = count * self.parts * WIDTH
+    def __init__(self, count: int, width: int = WIDTH) -> None:
+        size = count * self.parts * width
         memory = np.zeros(size + 8)
         skip = -memory.ctypes.data % 64 // 8  # a row that straddles cache lines is twice as slow
-        self.array = memory[skip : skip + size].reshape(-1, WIDTH)
+        self.array = memory[skip : skip + size].reshape(-1, width)
         self.address = self.array.ctypes.data
 
     def __getitem__(self, index: Any) -> Any:
@@ -67,6 +70,11 @@ def where(mask: Any, yes: Any, no: Any) -> Lanes:
 
 def any_lane(mask: Any) -> bool:
     return bool(np.any(mask))
+
+
+def fused(a: Any, b: Any, c: Any) -> Lanes:
+    """a b + c, rounded once where the processor can. It leaves the compiler no choice of rounding."""
+    return splat(0) + a * b + c
 
 
 def sqrt(value: Lanes) -> Lanes:

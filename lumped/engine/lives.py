@@ -9,9 +9,9 @@ from .compiler import inline, kernel
 from .elementary import exp, larger, log, smaller
 from .field import apply_force
 from .lanes import WIDTH, Floats, Rows, any_lane, splat, where
-from .pivoted import open_solver
 from .problem import Problem, Room, new_room
 from .risk import REPORTED, Watch, keep, new_watch, observe
+from .solvers import open_solver
 from .steady import Solver
 from .step import ORDER, STAGES, Path, aim, attempt, judge, new_path
 
@@ -82,7 +82,7 @@ def run(
     tol = _STEP_SHARE * rtol * min(1.0, (1e-6 / rtol) ** 0.25)
     if problem.clock:  # a sweep may add only a thousandth to ln phi, and that must be accurate too
         tol = max(1e-2 * tol, 1e-14)
-    with open_solver(problem.structure, rtol) as solver:
+    with open_solver(problem.structure, rtol, count) as solver:
         _march(
             problem,
             Work(solver, new_room(problem), new_path(size - 2), new_watch(size - 2), Rows(7)),

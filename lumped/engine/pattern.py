@@ -49,6 +49,11 @@ def analyse(size: int, rows: NDArray[Any], columns: NDArray[Any]) -> tuple[NDArr
     return place, Pattern(*(part.astype(np.uint32) for part in parts))
 
 
+def work(pattern: Pattern) -> float:
+    """About twice the complex multiplications in one factorisation."""
+    return float(np.sum(np.diff(pattern.column_start).astype(float) ** 2))
+
+
 def slots(pattern: Pattern, rows: NDArray[Any], columns: NDArray[Any]) -> NDArray[Any]:
     """The slots of entries on or below the diagonal, given by their places."""
     size = len(pattern.row_start) - 1

@@ -55,15 +55,15 @@ def _sums(
 ) -> tuple[Sums, Lanes]:
     sums = splat(0.0), splat(0.0), splat(0.0), pair(0.0, 0.0), pair(0.0, 0.0)
     if worn is not None:  # only the worn springs move the response, and only their strains matter
-        for j in range(len(worn.index)):
+        for j in range(len(worn.springs)):
             for lane in range(WIDTH):
-                path.weight[0, lane] = path.tangent[last + max(worn.index[j, lane], 0), lane]
+                path.weight[0, lane] = path.tangent[last + max(worn.springs[j, lane], 0), lane]
             worn.tension[j] = worn.strain[j] * (worn.lost_here[j] * path.weight[0] * per_arc)
         respond(worn, worn.among, w)
-        for j in range(len(worn.index)):
+        for j in range(len(worn.springs)):
             worn.tension[j] += w[j] * worn.lost_here[j]
         respond(worn, worn.lag, worn.change)
-        for j in range(len(worn.index)):
+        for j in range(len(worn.springs)):
             sums = _add(sums, worn.strain[j], w[j], worn.change[j])
         return sums, worn.neglect[0]
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from .compiler import inline
 from .elementary import larger, less, reciprocal, square
-from .lanes import ComplexRows, Lanes, Rows, any_lane, call_back, pair, splat, where
+from .lanes import ComplexRows, Lanes, Rows, any_lane, call_back, fused, pair, splat, where
 from .pattern import Pattern
 from .structure import Structure
 
@@ -26,17 +26,19 @@ class Solver(NamedTuple):
     wanted: Rows  # 1 in the lanes that hold a life
     unstable: Rows  # 1 in the lanes whose factor can't be trusted
     growth_limit: float
-    pivoted: int  # the address of a function that solves those lanes again
+    elsewhere: int  # the address of a function that solves those lanes again
+    singly: bool  # whether to leave every lane to that function
 
 
 @inline
 def _entry(structure: Structure, solver: Solver, slot: int, omega: Lanes) -> Lanes:
     """One entry of Z."""
-    elastic = structure.fixed_stiffness[slot] - omega * omega * structure.mass[slot]
-    total = pair(elastic, omega * structure.fixed_damping[slot])
+    elastic = fused(-omega * omega, structure.mass[slot], splat(structure.fixed_stiffness[slot]))
+    dissipative = omega * structure.fixed_damping[slot]
     for term in range(structure.term_start[slot], structure.term_start[slot + 1]):
-        total += solver.springs[structure.term_spring[term]] * structure.term_weight[term]
-    return total
+        spring, weight = solver.springs[structure.term_spring[term]], structure.term_weight[term]
+        elastic, dissipative = fused(spring.real, weight, elastic), fused(spring.imag, weight, dissipative)
+    return pair(elastic, dissipative)
 
 
 @inline
@@ -46,8 +48,8 @@ def settle(structure: Structure, solver: Solver) -> None:
     Each row is assembled, eliminated without pivoting and substituted in one pass, while it is in registers.
     """
     pattern, z, row_values, omega = structure.pattern, solver.factor, solver.scratch, solver.omega[0]
-    stable = splat(0.0) == 0.0
-    for row in range(len(structure.diagonal_damping)):
+    stable = splat(solver.singly * 1.0) == 0.0
+    for row in range(0 if solver.singly else len(structure.diagonal_damping)):
         scale = structure.diagonal_damping[row] + omega * structure.mass[row]
         scale = structure.diagonal_stiffness[row] + omega * scale
         entries = range(pattern.row_start[row], pattern.row_start[row + 1])
@@ -79,7 +81,7 @@ def settle(structure: Structure, solver: Solver) -> None:
 @inline
 def solve(pattern: Pattern, solver: Solver) -> None:
     """Solve for another force with the factor that `settle` left."""
-    for row in range(len(pattern.row_start) - 1):
+    for row in range(0 if solver.singly else len(pattern.row_start) - 1):
         total = solver.force[row]
         for entry in range(pattern.row_start[row], pattern.row_start[row + 1]):
             total = less(
@@ -92,13 +94,13 @@ def solve(pattern: Pattern, solver: Solver) -> None:
 @inline
 def _substitute_back(pattern: Pattern, solver: Solver) -> None:
     z, motion = solver.factor, solver.motion
-    for column in range(len(pattern.row_start) - 2, -1, -1):
+    for column in range(-1 if solver.singly else len(pattern.row_start) - 2, -1, -1):
         total = motion[column] * z[column]
         for slot in range(pattern.column_start[column], pattern.column_start[column + 1]):
             total = less(total, z[slot], motion[pattern.slot_row[slot]])
         motion[column] = total
     if any_lane(solver.unstable[0] > 0.0):
-        call_back(solver.pivoted)
+        call_back(solver.elsewhere)
 
 
 @inline

@@ -45,11 +45,13 @@ class MaskType(types.Type):
 
 
 class RowsType(types.Type):
-    pass
+    def __init__(self, parts: int, width: int) -> None:
+        self.parts, self.width = parts, width
+        super().__init__(f"rows_{parts}x{width}")
 
 
 REAL, COMPLEX, MASK = RealType("lanes"), ComplexType("complex_lanes"), MaskType("mask_lanes")
-ROWS, COMPLEX_ROWS = RowsType("rows"), RowsType("complex_rows")
+ROWS = {(parts, width): RowsType(parts, width) for parts in (1, 2) for width in (1, WIDTH)}
 
 register_model(RealType)(partial(models.PrimitiveModel, be_type=_DOUBLES))
 register_model(MaskType)(partial(models.PrimitiveModel, be_type=ir.VectorType(ir.IntType(1), WIDTH)))
@@ -57,7 +59,7 @@ register_model(RowsType)(partial(models.PrimitiveModel, be_type=ir.DoubleType().
 register_model(ComplexType)(partial(models.StructModel, members=[("real", REAL), ("imag", REAL)]))
 make_attribute_wrapper(ComplexType, "real", "real")
 make_attribute_wrapper(ComplexType, "imag", "imag")
-typeof_impl.register(lanes.Rows)(lambda value, context: ROWS if value.parts == 1 else COMPLEX_ROWS)
+typeof_impl.register(lanes.Rows)(lambda value, context: ROWS[value.parts, value.array.shape[1]])
 
 
 @unbox(RowsType)
@@ -121,13 +123,13 @@ def _product(b: Any, x: Any, y: Any) -> Any:
         return _product(b, y, x) if isinstance(y, list) else b.fmul(x, y, flags=_FUSE)
     if not isinstance(y, list):
         return [_product(b, part, y) for part in x]
-    straight, crossed = _product(b, x, y[0]), _product(b, x, y[1])
-    return [_sum("fsub", b, straight[0], crossed[1]), _sum("fadd", b, straight[1], crossed[0])]
+    real, imag = _product(b, x, y[0])
+    return [_llvm("fmuladd", b, b.fneg(x[1]), y[1], real), _llvm("fmuladd", b, x[0], y[1], imag)]
 
 
-def _llvm(name: str, b: Any, x: Any) -> Any:
-    shape = ir.FunctionType(_DOUBLES, [_DOUBLES])
-    return b.call(cgutils.get_or_insert_function(b.module, shape, f"llvm.{name}.v{WIDTH}f64"), [x])
+def _llvm(name: str, b: Any, *x: Any) -> Any:
+    shape = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(x))
+    return b.call(cgutils.get_or_insert_function(b.module, shape, f"llvm.{name}.v{WIDTH}f64"), x)
 
 
 def _power_of_two(b: Any, whole: Any) -> Any:
@@ -149,14 +151,18 @@ def _pointers(context: Any, b: Any, kinds: Any, table: Any, index: Any) -> list[
     entry = isinstance(kinds[1], types.BaseTuple)
     given = zip(cgutils.unpack_tuple(b, index), kinds[1], strict=True) if entry else [(index, kinds[1])]
     row, *lane = (context.cast(b, value, kind, types.intp) for value, kind in given)
-    parts = 2 if kinds[0] == COMPLEX_ROWS else 1
-    first = b.gep(table, [b.mul(row, row.type(parts * WIDTH))])
-    starts = [b.gep(first, [row.type(part * WIDTH)]) for part in range(parts)]
+    parts, width = kinds[0].parts, kinds[0].width
+    first = b.gep(table, [b.mul(row, row.type(parts * width))])
+    starts = [b.gep(first, [row.type(part * width)]) for part in range(parts)]
+    if width == 1:
+        return starts
     return [b.gep(start, lane) if entry else b.bitcast(start, _DOUBLES.as_pointer()) for start in starts]
 
 
 def _load(context: Any, b: Any, kinds: Any, table: Any, index: Any) -> Any:
     parts = [b.load(pointer, align=8) for pointer in _pointers(context, b, kinds, table, index)]
+    if kinds[0].width == 1:
+        parts = [_widen(context, b, types.float64, part) for part in parts]
     return parts if len(parts) == 2 else parts[0]
 
 
@@ -165,14 +171,16 @@ def _store(context: Any, b: Any, kinds: Any, table: Any, index: Any, value: Any)
         parts = [context.cast(b, value, kinds[2], types.float64)]
     else:
         parts = _parts(_widen(context, b, kinds[2], value))
+    if kinds[0].width == 1:
+        parts = [b.extract_element(part, ir.IntType(32)(0)) for part in parts]
     for pointer, part in zip(_pointers(context, b, kinds, table, index), parts, strict=False):
         b.store(part, pointer, align=8)
 
 
 def _element(table: Any, index: Any) -> Any:
     if isinstance(index, types.BaseTuple):
-        return types.float64 if table == ROWS else types.complex128
-    return REAL if table == ROWS else COMPLEX
+        return types.float64 if table.parts == 1 else types.complex128
+    return REAL if table.parts == 1 else COMPLEX
 
 
 def _take(context: Any, b: Any, kinds: Any, table: Any, index: Any) -> Any:
@@ -214,6 +222,7 @@ def _register() -> None:
     _define(lanes.pair, lambda *_: COMPLEX, lambda b, x, y: [x, y], *choices)
     _define(lanes.where, _widest, lambda b, *args: b.select(*args), *((MaskType, *c) for c in choices))
     _define(lanes.any_lane, lambda _: types.boolean, _any_lane, (MaskType,))
+    _define(lanes.fused, _widest, partial(_llvm, "fmuladd"), *((*c, RealType) for c in choices))
     _define(lanes.sqrt, _widest, partial(_llvm, "sqrt"), (RealType,))
     _define(lanes.nearest, _widest, partial(_llvm, "rint"), (RealType,))
     _define(lanes.power_of_two, _widest, _power_of_two, (RealType,))

@@ -22,7 +22,7 @@ class Worn(NamedTuple):
 
     undamaged: NDArray[Any]  # e0
     stiffness: Floats  # what each spring has lost at phi = 1
-    index: NDArray[np.int64]  # by worn spring and lane; -1 where a lane has fewer
+    springs: NDArray[np.int64]  # by worn spring and lane; -1 where a lane has fewer
     shared: NDArray[Any]  # G, by spring and shared worn spring
     own: ComplexRows  # and by spring and own worn spring
     among: ComplexRows  # G between the worn springs
@@ -45,21 +45,21 @@ def new_worn(
     springs, rank = len(undamaged), len(index)
     tables = map(ComplexRows, (springs * (rank - shared.shape[1]), rank * rank, rank * rank, rank))
     memory = (Rows(springs), Rows(rank), *map(ComplexRows, (rank * rank, rank, rank, rank)), Rows(1))
-    return Worn(undamaged, stiffness, index, shared, *tables, *memory)  # type: ignore[arg-type]
+    return Worn(undamaged, stiffness, index, shared, *tables, *memory)
 
 
 @inline
 def squared_strains(worn: Worn, x: Rows, squared: Rows) -> None:
     """Fill in every spring's squared strain amplitude at x = ln phi."""
-    rank, shared = len(worn.index), worn.shared.shape[1]
+    rank, shared = len(worn.springs), worn.shared.shape[1]
     for i in range(len(worn.stiffness)):
         worn.lost[i] = worn.stiffness[i] * exp(smaller(1.0, x[i]))
     for j in range(rank):
         worn.lost_here[j], worn.strain[j], worn.change[j] = 0.0, worn.start[j], 0.0
         for lane in range(WIDTH):
-            if worn.index[j, lane] >= 0:
-                worn.lost_here[j, lane] = worn.lost[worn.index[j, lane], lane]
-                worn.lost[worn.index[j, lane], lane] = 0.0
+            if worn.springs[j, lane] >= 0:
+                worn.lost_here[j, lane] = worn.lost[worn.springs[j, lane], lane]
+                worn.lost[worn.springs[j, lane], lane] = 0.0
     rounding = _factor(worn)
     amplify(worn, worn.strain)
     for j in range(rank):
@@ -86,15 +86,15 @@ def squared_strains(worn: Worn, x: Rows, squared: Rows) -> None:
         change, size = change + square(worn.change[j]), size + square(worn.strain[j])
         worn.neglect[0] = square(worn.strain[j])
         for lane in range(WIDTH):
-            if worn.index[j, lane] >= 0:
-                squared[worn.index[j, lane], lane] = worn.neglect[0, lane]
+            if worn.springs[j, lane] >= 0:
+                squared[worn.springs[j, lane], lane] = worn.neglect[0, lane]
     worn.neglect[0] = larger(rounding, sqrt(change / size))
 
 
 @inline
 def _factor(worn: Worn) -> Lanes:
     """Factor 1 - G D without pivoting. Returns the share that rounding counts for."""
-    rank, a, worst = len(worn.index), worn.factor, splat(0.0)
+    rank, a, worst = len(worn.springs), worn.factor, splat(0.0)
     for row in range(rank):
         for column in range(rank):
             a[row * rank + column] = worn.among[row * rank + column] * -worn.lost_here[column]
@@ -111,7 +111,7 @@ def _factor(worn: Worn) -> Lanes:
 @inline
 def amplify(worn: Worn, strain: ComplexRows) -> None:
     """Turn the strains that some load gives the worn springs when undamaged into those it gives them now."""
-    rank, a = len(worn.index), worn.factor
+    rank, a = len(worn.springs), worn.factor
     for row in range(rank):
         for k in range(row):
             strain[row] = less(strain[row], a[row * rank + k], strain[k])
@@ -124,7 +124,7 @@ def amplify(worn: Worn, strain: ComplexRows) -> None:
 @inline
 def respond(worn: Worn, table: ComplexRows, out: ComplexRows) -> None:
     """The worn springs' strains from `worn.tension`, through `worn.among` or `worn.lag`."""
-    rank = len(worn.index)
+    rank = len(worn.springs)
     for row in range(rank):
         out[row] = 0.0
         for k in range(rank):
