@@ -26,4 +26,5 @@ WORKLOADS = {
     "chain_10": lambda: chain(10),
     "chain_100": lambda: chain(100),
     "lattice_8": lambda: lattice(8, 0.15),
+    "notched_70": lambda: lattice(70, 1 / 70, notch=14),
 }
