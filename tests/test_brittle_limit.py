@@ -37,6 +37,52 @@ def chain(phi0, **options):
     return lumped.Study(lumped.models.chain(5), load, BRITTLE, phi0, **options)
 
 
+MINER = lumped.Basquin(exponent=5, amplitude=0.01, cycles=1e6, softening=False)
+PUSH = lumped.Harmonic(omega=0.3, force={"c": (1, 0.2j)})
+
+
+def braced(law, load=PUSH, phi0=1e-4, **options):
+    graph = nx.Graph(dim=2, rayleigh=(0.01, 0.01))
+    graph.add_nodes_from([("a", {"pos": (0, 0)}), ("b", {"pos": (2, 0)})], fixed=True)
+    graph.add_nodes_from([("c", {"pos": (0, 1)}), ("d", {"pos": (2, 1.5)})], mass=1)
+    graph.add_edges_from(["ac", "bd", "cd"], modulus=30, area=1, material="chord")
+    graph.add_edges_from(["ad", "bc"], modulus=20, area=1, density=0.1, material="brace")
+    return lumped.Study(graph, load, law, phi0, **options)
+
+
+@pytest.mark.parametrize(
+    "load",
+    [
+        PUSH,
+        lumped.Harmonic(omega=0.3, motion={"a": (0.1, 0)}),
+        lumped.Harmonic(omega=0.3, acceleration=(1, 0), unbalance={"d": 2}),
+    ],
+    ids=["force", "motion", "shaken"],
+)
+@pytest.mark.parametrize("softening", [True, False])
+def test_a_truss_of_two_materials_knows_its_error(load, softening):
+    laws = {
+        "chord": lumped.PowerLaw(0.5, -1, 1e-2),
+        "brace": lumped.PowerLaw(0.4, -0.8, 1, softening=softening),
+    }
+    study = braced(laws | {"chord": dataclasses.replace(laws["chord"], softening=softening)}, load)
+    result, life = brittle_limit(study), lumped.ensemble(study, rtol=1e-10).isel(sample=0)
+    error, risk = (
+        abs(float(life["failure_time"] / result["life_quantile"][1]) - 1),
+        result["brittle_life_risk"],
+    )
+    assert risk / 3 - 1e-8 < error < 1.1 * risk + 1e-8
+    assert softening or risk < 1e-12
+    assert float(result["failure_probability"][int(life["failure_mode"])]) == pytest.approx(1)
+
+
+def test_basquin_without_softening_is_miners_rule():
+    study = braced(MINER, phi0=0)
+    strain = float(lumped.frequency_response(study.model, PUSH)["strain_amplitude"].max())
+    cycles = brittle_limit(study)["life_quantile"].values * PUSH.hz
+    assert cycles == pytest.approx(1e6 * (strain / 0.01) ** -5, rel=1e-10)
+
+
 def paper_scatter(ratio):
     """Roy and Cusumano's four branches of R, for ratio = (V_min / V_max)^4."""
     if ratio < 0.05:
@@ -181,6 +227,11 @@ def test_many_equal_springs():
     ("study", "options", "message"),
     [
         (two_dof(law=dataclasses.replace(BRITTLE, alpha=0.1)), {}, "alpha is 0.1"),
+        (two_dof(law=lumped.CustomLaw(lambda phi, e: e * e)), {}, "is a CustomLaw, and brittle_limit"),
+        (two_dof(law=dataclasses.replace(BRITTLE, softening=np.cos)), {}, "has a softening function"),
+        (braced({"chord": BRITTLE, "brace": MINER}), {}, r"'brace' goes as phi\^0 and .*'chord' as phi\^2"),
+        (braced(BRITTLE, lumped.Random([(1, 1), (2, 1)], acceleration=(1, 0))), {}, "load is a Random"),
+        (braced(BRITTLE, until="collapse"), {}, "until is 'collapse'"),
         (two_dof(phi0=np.full((3, 2), 0.1)), {}, "table of 3 samples"),
         (two_dof(phi0=scipy.stats.expon(scale=0.5)), {}, r"outside \[0, 1\) with probability 0.135"),
         (two_dof(), {"quantiles": [1]}, "quantiles is"),

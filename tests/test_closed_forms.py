@@ -209,6 +209,7 @@ def test_theories_are_frozen_values(theory):
         (lambda: one(force="big"), "force is 'big'"),
         (lambda: one(omega_n=1, zeta=0), "undamped resonance"),
         (lambda: replace(one(), law=None), "PowerLaw"),
+        (lambda: replace(two(), law=replace(two().law, softening=False)), "softening is False"),
         (lambda: one().rate(math.nan), "phi is nan"),
         (lambda: one().failure_time(1), "phi0 is 1"),
         (lambda: one().failure_time(0.1, form="serie"), "Did you mean 'series'"),

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 
+import networkx as nx
 import numpy as np
 import pytest
 from cases import UNIFORM, one_dof, two_dof
@@ -74,6 +75,62 @@ def test_no_load_breaks_a_flawless_spring(alpha):
     study = one_dof(law=dataclasses.replace(THRESHOLD, alpha=alpha), phi0=[[1e-6], [0.0]])
     curve = fn_curve(study, 1, quantiles=[0.5, 1])
     assert np.isinf(curve["endurance_factor"]).values.tolist() == [False, True]
+
+
+MINER = lumped.Basquin(exponent=4, amplitude=1, cycles=1e6, softening=False)
+SLOW, FAST = (lumped.Harmonic(hz=hz, force={"m1": 1}) for hz in (1, 3))
+
+
+def massless(load, law, phi0=0, **options):
+    """One spring whose strain is the force."""
+    return lumped.Study(lumped.models.chain(1, mass=0, damping=0), load, law, phi0, **options)
+
+
+@pytest.mark.parametrize(
+    ("load", "gain"),
+    [
+        (lumped.Periodic(hz=2, harmonics={0: {"m1": 5}, 3: {"m1": 1}}), 3),  # three cycles in a period
+        (lumped.Random([(1, 1), (2, 1)], force={"m1": 1}), 8),  # Rayleigh's fourth moment
+        (lumped.SineSweep(hz=(1, 5), duration=700, force={"m1": 1}, repeat=True), 1),
+        (lumped.Schedule([(SLOW, 5e4), (FAST, math.inf)]), 1),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_any_load_gives_the_s_n_curve(load, gain):
+    curve = fn_curve(massless(load, MINER), [1, 3], quantiles=[0.5])
+    assert curve["cycles_quantile"].values[:, 0] == pytest.approx(1e6 / gain / np.array([1, 81]), rel=1e-4)
+    assert curve["endurance_factor"].item() == 0
+
+
+def test_a_load_that_ends_is_endured_up_to_a_miners_sum_of_one():
+    curve = fn_curve(massless(lumped.Schedule([(SLOW, 1e3), (FAST, 2e3)]), MINER), [1, 5], quantiles=[0.5])
+    assert curve["endurance_factor"].item() == pytest.approx((1e6 / 7e3) ** 0.25, rel=1e-5)
+    np.testing.assert_allclose(curve["cycles_quantile"][:, 0], [np.nan, 1e6 / 5**4], rtol=1e-5)
+
+
+def test_a_gaussian_load_has_no_endurance_limit():
+    study = massless(lumped.Random([(1, 1), (2, 1)], force={"m1": 1}), THRESHOLD, [[1e-3], [0]])
+    assert fn_curve(study, 1e-3, quantiles=[0.5, 1])["endurance_factor"].values.tolist() == [0, np.inf]
+
+
+def test_a_custom_laws_threshold_is_found():
+    law = lumped.CustomLaw(lambda phi, strain: np.maximum(abs(strain) - 0.7, 0) ** 2, softening=False)
+    assert fn_curve(massless(SLOW, law), 1, quantiles=[0.5])["endurance_factor"].item() == pytest.approx(
+        0.7, rel=1e-4
+    )
+
+
+def test_collapse_of_two_materials_in_parallel(tmp_path):
+    graph = nx.MultiGraph()
+    graph.add_node("ground", fixed=True)
+    for name in ("weak", "strong"):
+        graph.add_edge("ground", "m1", stiffness=0.5, name=name, material=name)
+    laws = {"weak": MINER, "strong": dataclasses.replace(MINER, cycles=5e6)}
+    curve = fn_curve(lumped.Study(graph, SLOW, laws, 0, until="collapse"), [1, 2], quantiles=[0.5])
+    assert curve["cycles_quantile"].values[:, 0] == pytest.approx((1e6 + 4e6 / 16) / np.array([1, 16]))
+    assert curve["failure_sequence"].values[:, 0].tolist() == ["weak > strong"] * 2
+    lumped.save(curve, tmp_path / "curve.nc")
+    assert lumped.open_results(tmp_path / "curve.nc").equals(curve)
 
 
 def test_one_warning_names_the_loads_where_averaging_fails():

@@ -2,6 +2,7 @@
 
 import dataclasses
 
+import networkx as nx
 import numpy as np
 import pytest
 import scipy.stats
@@ -163,12 +164,51 @@ def test_bad_input(call, message):
         call()
 
 
+SWEEP = lumped.SineSweep(omega=(0.1, 0.2), duration=1e4, force={"m2": 1}, repeat=True)
+
+
 @pytest.mark.parametrize("call", [separatrix, phase_portrait, mode_probabilities])
 @pytest.mark.parametrize(
-    ("field", "value", "name"), [("load", {}, "dict"), ("law", {}, "dict"), ("until", "collapse", "collapse")]
+    ("changes", "name"),
+    [
+        ({"load": SWEEP}, "SineSweep"),
+        ({"load": lumped.Schedule([(two_dof().load, 1e4)])}, "Schedule"),
+        ({"until": "collapse"}, "collapse"),
+    ],
 )
-def test_other_loads_laws_and_ends_are_refused(call, field, value, name):
-    study = two_dof()
-    object.__setattr__(study, field, value)
+def test_loads_that_change_and_collapse_are_refused(call, changes, name):
     with pytest.raises(lumped.ModelError, match=f"{name}.*{call.__name__} holds only for"):
-        call(study)
+        call(dataclasses.replace(two_dof(), **changes))
+
+
+@pytest.mark.parametrize(
+    "load",
+    [
+        lumped.Harmonic(omega=1, force={"tip": (0, -1)}),
+        lumped.Periodic(omega=1, harmonics={1: {"tip": (0, -1)}, 3: {"tip": (0, 0.4j)}}),
+        lumped.Random([(1, 1), (2, 1)], force={"tip": (0, -1)}),
+    ],
+    ids=lambda load: type(load).__name__,
+)
+def test_separatrix_of_a_bracket_of_two_materials(load):
+    """Without mass or softening the strains are in a fixed ratio, and Miner's rule gives a straight line."""
+    graph = nx.Graph(dim=2)
+    graph.add_nodes_from([("a", {"pos": (0, 0)}), ("b", {"pos": (0, 1)})], fixed=True)
+    graph.add_node("tip", pos=(1, 0))
+    for node, name in (("a", "strut"), ("b", "tie")):
+        graph.add_edge(node, "tip", modulus=100, area=1, name=name, material=name)
+    laws = {
+        name: lumped.Basquin(exponent=4, amplitude=0.01, cycles=cycles, softening=False)
+        for name, cycles in (("strut", 1e6), ("tie", 2e6))
+    }
+    curve = separatrix(lumped.Study(graph, load, laws, 0), points=5)["separatrix"]
+    left = 1 - curve.sel(spring=["strut", "tie"]).values
+    assert left[0, 1] > 0.9
+    assert left[:, 1] == pytest.approx(np.sqrt(2) ** 4 / 2 * left[:, 0], abs=1e-6)
+
+
+def test_a_custom_law_with_a_threshold_gives_the_built_in_separatrix():
+    custom = lumped.CustomLaw(lambda phi, e: 1e-4 * phi * np.maximum(e**2 / 2 - 0.5 * phi ** (-1 / 3), 0))
+    found, expected = (separatrix(two_dof(0.3, law=law), points=4) for law in (custom, THRESHOLD))
+    assert expected["separatrix"].isnull().any()
+    np.testing.assert_allclose(found["separatrix"], expected["separatrix"], rtol=1e-4)

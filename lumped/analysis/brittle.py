@@ -9,8 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import ModelError, numbers_in, show
-from ..loads.distributions import sinusoid_mean
-from ..response import frequency_response
+from ..loads import Harmonic
 from ..results import dataset
 from ..results.statistics import QUANTILES
 from ..runs import Study
@@ -19,6 +18,7 @@ from .common import Array, check_study, place_scatter
 from .coupling import Coupling
 from .marginals import Marginals
 from .race import FOREVER, Race
+from .wear import Wear
 
 _DOUBTFUL = 0.01
 
@@ -32,8 +32,11 @@ def brittle_limit(study: Study, *, quantiles: Sequence[float] | None = None, tim
 
     Each spring wears as if its strain never changed, so the springs fail independently. That holds where
     damage stays small for nearly all of the life: q/p well below -1, small phi0, and a load away from
-    resonance. The error is estimated for each study, and over 1% draws a `BrittleLimitWarning`.
-    A threshold, and a table of phi0, are refused.
+    resonance. Without softening it is exact. The error is estimated for each study, and over 1% draws a
+    `BrittleLimitWarning`.
+
+    It needs a `Harmonic` load, and a `PowerLaw` without a threshold, a `Basquin`, or a mapping of them that
+    share one q/p. A softening function, and a table of phi0, are refused.
 
     Parameters
     ----------
@@ -49,12 +52,7 @@ def brittle_limit(study: Study, *, quantiles: Sequence[float] | None = None, tim
         in `statistics`; the CDF `failed_share` (time); and the estimated errors `brittle_life_risk` and
         `brittle_mode_risk`.
     """
-    check_study("brittle_limit", study)
-    if study.law.alpha:
-        raise ModelError(
-            f"The law's alpha is {study.law.alpha}, and brittle_limit holds only without a threshold. "
-            "Give alpha=0, or use lumped.ensemble."
-        )
+    check_study("brittle_limit", study, loads=(Harmonic,))
     levels = np.atleast_1d(numbers_in("quantiles", QUANTILES if quantiles is None else quantiles))
     if levels.ndim > 1 or not np.all((levels > 0) & (levels < 1)):
         raise ModelError(f"quantiles is {show(quantiles)}. Give shares above 0 and below 1, such as [0.5].")
@@ -63,8 +61,8 @@ def brittle_limit(study: Study, *, quantiles: Sequence[float] | None = None, tim
         raise ModelError(f"time is {show(time)}. Give a non-negative number, or a list of them.")
 
     marginals = Marginals("brittle_limit", study)
-    held = np.where(study.system.damageable, 0.0, marginals.values)
-    race = Race(_log_rates(study, held), -study.law.q / study.law.p - 1, marginals)
+    wear = Wear(study, np.where(study.system.damageable, 0.0, marginals.values))
+    race = Race(wear.log_rate, wear.m, marginals)
     log_horizon = min(math.log(study.horizon), FOREVER)
     log_time, hazard = race.grid(log_horizon)
     probability = race.winners(log_time)
@@ -80,10 +78,10 @@ def brittle_limit(study: Study, *, quantiles: Sequence[float] | None = None, tim
     log_life = race.reach(-np.log1p(-shares))
     life = np.where(np.isfinite(log_life) & (log_life > log_horizon), np.nan, np.exp(log_life))
     early, median, late = life[len(levels) : -5].tolist()
-    life_risk, mode_risk = _risks(Coupling(study, held, race), log_life, 1 - outlasting)
+    life_risk, mode_risk = _risks(Coupling(wear, race), log_life, 1 - outlasting)
     if not (life_risk <= _DOUBTFUL and mode_risk <= _DOUBTFUL):
         warnings.warn(
-            f"The brittle limit may not hold here (q/p = {study.law.q / study.law.p:.3g}): lives may be off "
+            f"The brittle limit may not hold here (q/p = {-1 - wear.m:.3g}): lives may be off "
             f"by {life_risk:.1%}, and {mode_risk:.1%} of them may end in another spring. It needs q/p well "
             "below -1, small phi0 and a load away from resonance. Check with lumped.ensemble.",
             BrittleLimitWarning,
@@ -104,15 +102,6 @@ def brittle_limit(study: Study, *, quantiles: Sequence[float] | None = None, tim
     recorded, attrs = record(study)
     coords = {"quantile": levels, "spring": study.system.springs, "time": times}
     return dataset(variables | recorded, coords, attrs)
-
-
-def _log_rates(study: Study, held: Array) -> Array:
-    """ln of each spring's averaged rate at phi = 1 and its undamaged strain; -inf where it never wears."""
-    strain = frequency_response(study.system, study.load, held)["strain_amplitude"].values
-    power = 1 / study.law.p
-    with np.errstate(divide="ignore"):
-        log_energy = 2 * np.log(strain * study.system.damageable) - math.log(2)
-    return math.log(study.law.eta * sinusoid_mean(power, 1.0)) + power * log_energy
 
 
 def _risks(coupling: Coupling, log_life: Array, failing: float) -> tuple[float, float]:

@@ -12,28 +12,37 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ..errors import AveragingWarning, ModelError, show
-from ..laws import PowerLaw
-from ..loads import Harmonic
+from ..laws import by_spring
+from ..loads import Load
 from ..runs import Study, ensemble
 
 Array = NDArray[Any]
 
 
-def check_study(caller: str, study: Study, *, first_failure: bool = True) -> None:
+def check_study(
+    caller: str, study: Study, *, loads: tuple[type[Load], ...] = (Load,), first_failure: bool = True
+) -> None:
     """Refuse what the analysis wasn't derived for."""
     if not isinstance(study, Study):
         raise ModelError(f"The study is {show(study)}. Give a lumped.Study(model, load, law, phi0).")
-    for what, given, kind in (("load", study.load, Harmonic), ("law", study.law, PowerLaw)):
-        if type(given) is not kind:
-            raise ModelError(
-                f"The {what} is a {type(given).__name__}, and {caller} holds only for {kind.__name__}. "
-                "Give one of those, or use lumped.ensemble."
-            )
+    if not isinstance(study.load, loads):
+        kinds = " or ".join(kind.__name__ for kind in loads)
+        raise ModelError(
+            f"The load is a {type(study.load).__name__}, and {caller} holds only for a {kinds} load. "
+            "Give such a load, or use lumped.ensemble."
+        )
     if first_failure and study.until != "first":
         raise ModelError(
             f"until is {study.until!r}, and {caller} holds only for the first failure. "
             "Give until='first', or use lumped.ensemble."
         )
+
+
+def may_rest(study: Study) -> bool:
+    """Whether some strained spring may not wear: its law has a threshold, or is the user's own."""
+    laws, index = by_spring(study.system, study.law)
+    used = [laws[i].terms() for i in np.unique(index[study.system.damageable])]
+    return any(terms is None or terms.threshold for terms in used)
 
 
 def endless(study: Study, **changes: Any) -> Study:

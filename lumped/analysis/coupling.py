@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import roots_legendre
 
 from ..response import factor
-from ..runs import Study
 from .common import Array
 from .race import Race, critical_depth, fatal_dose
+from .wear import Wear
 
 # At each time: how many likely winners are followed, and for each, how many of the springs it loads most.
 _WINNERS, _RIVALS = 8, 8
@@ -21,15 +21,11 @@ _NODES = 64
 
 
 class Coupling:
-    def __init__(self, study: Study, held: Array, race: Race) -> None:
-        self.system, self.held, self.race, self.power = study.system, held, race, 2 / study.law.p
-        self.solve = factor(self.system, 1 - held, study.load.omega).solve
-        self.strain = self._strain(study.load.vector(self.system))
-        self.weight = self.system.stiffness * self.system.length**2
+    def __init__(self, wear: Wear, race: Race) -> None:
+        self.system, self.wear, self.race = wear.system, wear, race
+        self.solve = factor(self.system, wear.stiffness_left, wear.omega).solve
+        self.weight = self.system.stiffness * self.system.length**2 * wear.softens
         self.nodes, self.node_weights = roots_legendre(_NODES)
-
-    def _strain(self, force: Array) -> Array:
-        return self.system.elongation @ self.solve(force) / self.system.length
 
     def risks(self, log_time: float) -> Array:
         """For lives that end at this time: their relative error, and the chance of another winner."""
@@ -38,9 +34,9 @@ class Coupling:
         before = race.hazards(log_dose - _MOMENT)
         gained = np.cumsum((race.hazards(log_dose + _MOMENT) - before).clip(0))
         picks = np.searchsorted(gained, gained[-1] * (np.arange(_WINNERS) + 0.5) / _WINNERS)
-        worn = np.abs(self._mean_damage(log_dose, before) - self.held)
+        worn = np.abs(self._mean_damage(log_dose, before) - self.wear.held)
         winners, counts = np.unique(picks, return_counts=True)
-        return counts @ np.array([self._follow(i, log_dose, before, worn) for i in winners]) / _WINNERS
+        return counts @ np.array([self._follow(i, log_time, before, worn) for i in winners]) / _WINNERS
 
     def _mean_damage(self, log_dose: Array, hazards: Array) -> Array:
         """The damage of a median survivor, averaged over the time so far."""
@@ -51,10 +47,12 @@ class Coupling:
             mean = (fatal_dose(start, m - 1) - fatal_dose(end, m - 1)) / dose
         return np.fmin(np.fmax(mean, start), np.fmax(end, start))
 
-    def _follow(self, i: int, log_dose: Array, before: Array, worn: Array) -> tuple[float, float]:
-        system, m = self.system, self.race.m
-        unit = self._strain(system.elongation[[i]].toarray()[0] / system.length[i] + 0j)
-        z, relative = unit * self.weight[i], self.strain / self.strain[i]
+    def _follow(self, i: int, log_time: float, before: Array, worn: Array) -> tuple[float, float]:
+        system, m, strain, power = self.system, self.race.m, self.wear.strain, self.wear.power
+        log_dose = log_time + self.race.log_rate
+        motion = self.solve(system.elongation[[i]].toarray()[0] / system.length[i] + 0j)
+        unit = system.elongation @ motion / system.length
+        z, relative = unit * self.weight[i], strain / strain[i]
         others = np.arange(len(z)) != i
 
         # The winner's own softening, in full. Its late life counts even where it is brief at fixed strain.
@@ -63,17 +61,18 @@ class Coupling:
         x = depth * place**2
         share = self.node_weights * place * np.exp(m * x - max(m * depth, 0))
         phi, share = np.exp(-x), share / share.sum()
-        own = abs(share @ np.abs(1 - phi * z[i]) ** self.power - 1)
+        own = abs(share @ np.abs(1 - phi * z[i]) ** power[i] - 1)
         # The others' damage, to first order, and with no credit for effects that cancel.
-        error = own + self.power * (np.abs(unit * self.weight * relative) @ (worn * others))
+        error = own + power[i] * (np.abs(unit * self.weight * relative) @ (worn * others))
 
         # A rival wins if it was close behind, or if the winner's softening loads it enough.
         shift = (z - z[i] * relative) * system.damageable
         rivals = np.argsort(np.abs(shift))[-_RIVALS:]
-        loaded = np.abs(relative[rivals, None] + shift[rivals, None] * phi) ** self.power @ share
+        loaded = np.abs(relative[rivals, None] + shift[rivals, None] * phi) ** power[rivals, None] @ share
         doses = log_dose.copy()
         with np.errstate(divide="ignore"):
-            extra = log_dose[i] + np.log(loaded * system.damageable[rivals])
+            extra = log_time + self.wear.log_coefficient[rivals] + np.log(loaded)
+        extra += power[rivals] * np.log(abs(strain[i]))
         doses[rivals] = np.maximum(doses[rivals], extra)
         gained = self.race.hazards(doses + np.log1p(2 * error) + _MOMENT) - before
         return error, -np.expm1(-gained.clip(0) @ others)

@@ -10,11 +10,12 @@ import numpy as np
 import xarray as xr
 
 from ..errors import AveragingWarning, ModelError, numbers_in, show
+from ..loads import Load, Random, Schedule
 from ..results import Status, dataset, statistics
 from ..results.statistics import CONFIDENCE
 from ..runs import Study, ensemble
 from ..runs.record import record
-from .common import Array, check_study, endless, trial, unwarned
+from .common import Array, check_study, endless, may_rest, trial, unwarned
 
 # The threshold is sought within exp(_REACH) of the load factors, to this relative width.
 _REACH, _WIDTH = 32.0, 1e-6
@@ -50,7 +51,8 @@ def fn_curve(
     Dataset
         All that `statistics` gives, along `load_factor`, and `cycles_quantile` with its interval.
         `endurance_factor` (quantile) is the least load factor at which that share of the lives would fail
-        in the end, by the averaged equations. It is 0 without a threshold, and inf if no load would do.
+        in the end, by the averaged equations, or before the end of a load that has one. It is 0 if any
+        load would do, as without a threshold or under an endless `Random` load, and inf if none would.
     """
     check_study("fn_curve", study, first_failure=False)
     factors = np.atleast_1d(numbers_in("load_factors", load_factors))
@@ -74,9 +76,10 @@ def fn_curve(
     }
     for end in ("", "_low", "_high"):
         dims, life = variables["life_quantile" + end]
-        variables["cycles_quantile" + end] = (dims, life * study.load.hz)
+        cycles = study.load.cycles(np.nan_to_num(life, posinf=0))
+        variables["cycles_quantile" + end] = (dims, np.where(np.isfinite(life), cycles, life))
     levels, count = rows[0]["quantile"].values, rows[0].attrs["samples"]
-    if study.law.alpha:
+    if may_rest(study) or _lasting(study.load) != _parts(study.load):
         search = _Endurance(endless(study), count, rows[0].attrs["seed"], options)
         endurance = np.array([search.factor(level, float(np.log(factors).mean())) for level in levels])
     else:  # a life that can fail does so under any load
@@ -95,6 +98,17 @@ def fn_curve(
             stacklevel=2,
         )
     return result
+
+
+def _parts(load: Load) -> list[Load]:
+    return [block for block, _ in load.blocks] if isinstance(load, Schedule) else [load]
+
+
+def _lasting(load: Load) -> list[Load]:
+    """The parts of a load that never stop coming."""
+    if load.end < math.inf:
+        return []
+    return _parts(load)[-1:] if isinstance(load, Schedule) and load.repeat is not True else _parts(load)
 
 
 class _Endurance:
@@ -123,6 +137,8 @@ class _Endurance:
         while self.failures(guess + up) < needed:
             if (up := 2 * up) > _REACH:
                 return math.inf
+        if any(isinstance(part, Random) for part in _lasting(self.study.load)):
+            return 0.0  # a Gaussian passes any threshold; a search would find only where the rate underflows
         while self.failures(guess - down) >= needed:
             if (down := 2 * down) > _REACH:
                 return 0.0

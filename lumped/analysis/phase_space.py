@@ -10,12 +10,13 @@ import xarray as xr
 from scipy.special import wrightomega
 
 from ..errors import ModelError, SolverWarning, number, numbers_in, show, whole
+from ..loads import Harmonic, Periodic, Random
 from ..results import Status, dataset
 from ..runs import Study, ensemble
 from ..runs.initial import quantile
 from ..runs.record import record
 from . import regions
-from .common import Array, check_study, endless, place_scatter, trial
+from .common import Array, check_study, endless, may_rest, place_scatter, trial
 from .marginals import Marginals
 
 _SMALLEST, _POINTS = 1e-6, 200
@@ -34,7 +35,8 @@ class _Plane:
     """A study as a function of its two damageable springs' initial damage."""
 
     def __init__(self, caller: str, study: Study, *, horizon: bool = False) -> None:
-        check_study(caller, study)
+        # Under a load that changes with time, trajectories cross, and no one of them divides the modes.
+        check_study(caller, study, loads=(Harmonic, Periodic, Random))
         self.pair = np.flatnonzero(study.system.damageable)
         self.names = [study.system.springs[i] for i in self.pair]
         if len(self.pair) != 2:
@@ -44,8 +46,9 @@ class _Plane:
             )
         self.held = _held_damage(study)
         self.study = study if horizon else endless(study, phi0=self.held)
+        self.may_rest = may_rest(study)
         # With only the two modes, the outcome changes once along a diagonal, and no scan is needed.
-        self.scan = 64 if study.law.alpha or self.study.horizon < math.inf else 2
+        self.scan = 64 if self.may_rest or self.study.horizon < math.inf else 2
 
     def table(self, phi: Array) -> Array:
         result = np.tile(self.held, (len(phi), 1))
@@ -129,7 +132,7 @@ def _separatrix(plane: _Plane, smallest: float, points: int) -> dict[str, Any]:
         place[found.path[modes]] = found.place[modes]
         # One mode along a whole path puts the curve at its end, closer to phi = 1 than a start can be.
         hugging = (found.first < 2) & ~np.isin(np.arange(count), found.path)
-        if plane.study.law.alpha:  # until the curve has begun, the other spring may just be at rest
+        if plane.may_rest:  # until the curve has begun, the other spring may just be at rest
             hugging &= np.cumsum(np.isfinite(place)) > 0
         return paths(np.arange(count), np.where(hugging, found.first, place))
 
@@ -149,8 +152,8 @@ def phase_portrait(study: Study, *, samples: int | None = None, phi0: Any = None
     ----------
     samples
         How many trajectories to choose, by default 20. They start where the less damaged spring has
-        phi = 0.01, and end evenly spaced along the edges phi = 1. With a threshold, it is their starts
-        that are evenly spaced.
+        phi = 0.01, and end evenly spaced along the edges phi = 1. With a threshold or a `CustomLaw`,
+        it is their starts that are evenly spaced.
     phi0
         Starts of your own, by (sample, spring), for the two damageable springs. A DataArray aligns by label.
 
@@ -200,7 +203,7 @@ def _spread_starts(plane: _Plane, count: int) -> Array:
         return _PORTRAIT_START + regions.edges(place) * (_LARGEST - _PORTRAIT_START)
 
     targets = (np.arange(count) + 0.5) / count
-    if plane.study.law.alpha:
+    if plane.may_rest:
         return start(targets)
     low, step = np.zeros(count), 1.0
     for _ in range(10):

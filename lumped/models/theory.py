@@ -18,6 +18,11 @@ def check_fields(theory: Any, *positive: str) -> None:
         object.__setattr__(theory, name, number(name, getattr(theory, name), sign))
     if not isinstance(theory.law, PowerLaw):
         raise ModelError(f"The law is {show(theory.law)}. The closed forms need a lumped.PowerLaw.")
+    if theory.law.softening is not True:
+        raise ModelError(
+            f"The law's softening is {show(theory.law.softening)}, and the closed forms are for a stiffness "
+            "of 1 - phi. Give softening=True, or use lumped.ensemble."
+        )
 
 
 def require_no_threshold(law: PowerLaw, what: str) -> None:

@@ -1,0 +1,67 @@
+"""How fast each spring wears at its undamaged strain, under a harmonic load."""
+
+import math
+
+import numpy as np
+
+from ..errors import ModelError
+from ..laws import Law, Terms, by_spring
+from ..loads import Harmonic
+from ..loads.distributions import SINUSOID
+from ..response import steady
+from ..runs import Study
+from .common import Array
+
+
+class Wear:
+    """By spring, dphi/dt = exp(log_coefficient) |strain|^power phi^(m + 1). All springs share one m.
+
+    `held` is the damage of the springs that never wear, and 0 for the others.
+    """
+
+    def __init__(self, study: Study, held: Array) -> None:
+        assert isinstance(study.load, Harmonic)
+        self.system, self.held, self.omega = study.system, held, study.load.omega
+        laws, index = by_spring(self.system, study.law)
+        names = (
+            ["The law"] if isinstance(study.law, Law) else [f"The law of {str(key)!r}" for key in study.law]
+        )
+        wears = self.system.damageable
+        self.log_coefficient, self.power = np.full(len(wears), -np.inf), np.ones(len(wears))
+        phi_powers = {}
+        for i in np.unique(index[wears]):
+            terms, members = _terms(names[i], laws[i]), wears & (index == i)
+            self.log_coefficient[members] = terms.log_coefficient + (
+                math.log(study.load.hz) if terms.per_cycle else SINUSOID.log_moment(terms.strain_power)
+            )
+            self.power[members], phi_powers[names[i]] = 2 * terms.strain_power, terms.phi_power
+        low, high = min(phi_powers, key=phi_powers.__getitem__), max(phi_powers, key=phi_powers.__getitem__)
+        if phi_powers[high] - phi_powers[low] > 1e-12:
+            raise ModelError(
+                f"{low} goes as phi^{phi_powers[low]:g} and t{high[1:]} as phi^{phi_powers[high]:g}, and "
+                "brittle_limit holds only for one such power, -q/p. Give one, or use lumped.ensemble."
+            )
+        self.m = phi_powers[low] - 1
+
+        # An index of -1 picks the last entry, which is for the springs without a law.
+        self.softens = np.array([*(bool(law.softening) for law in laws), True])[index]
+        left = np.array([*(law.stiffness_left(held) for law in laws), 1 - held])
+        self.stiffness_left = left[index, np.arange(len(index))]
+        self.strain = steady(
+            self.system, self.stiffness_left, self.omega, study.load.lines(self.system)[0][1]
+        )[1]
+        with np.errstate(divide="ignore"):
+            self.log_rate = self.log_coefficient + self.power * np.log(np.abs(self.strain))
+
+
+def _terms(name: str, law: Law) -> Terms:
+    terms = law.terms()
+    if terms is None:
+        fault, need = f"is a {type(law).__name__}", "for a PowerLaw or Basquin. Give one of those"
+    elif terms.threshold:
+        fault, need = f"has a threshold (alpha is {terms.threshold / 2})", "without one. Give alpha=0"
+    elif callable(law.softening):
+        fault, need = "has a softening function", "for softening=True or False. Give one of those"
+    else:
+        return terms
+    raise ModelError(f"{name} {fault}, and brittle_limit holds only {need}, or use lumped.ensemble.")
