@@ -25,7 +25,8 @@ def natural_modes(model: Model, phi: Any = 0, *, count: int | None = None) -> xr
     """The undamped natural frequencies and mode shapes, lowest first.
 
     There is one mode for each degree of freedom with mass; massless nodes follow their springs.
-    Rigid-body modes have omega = 0. Shapes have unit modal mass.
+    Rigid-body modes have omega = 0. Shapes have unit modal mass. Springs soften as 1 - phi, whatever
+    a law's `softening` is: for another s(phi), pass 1 - s(phi) as `phi`.
 
     Parameters
     ----------
@@ -96,7 +97,8 @@ def frequency_response(
 ) -> xr.Dataset:
     """The steady response to a harmonic load: each displacement is Re(U exp(i omega t)).
 
-    Displacements are absolute, so those of the supports are their motion. Springs soften as 1 - phi.
+    Displacements are absolute, so those of the supports are their motion. Springs soften as 1 - phi,
+    whatever a law's `softening` is: for another s(phi), pass 1 - s(phi) as `phi`.
 
     Parameters
     ----------

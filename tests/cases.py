@@ -31,6 +31,48 @@ def one_dof(force=2.5, omega=1.0, omega_n=0.5, zeta=0.003, law=LAW, phi0=1e-6, *
     return lumped.Study(lumped.models.one_dof(omega_n, zeta), load, law, phi0, **options)
 
 
+def pair(damping=0.1, **options):
+    """Two unequal masses in a chain, with natural frequencies near 0.83 and 2.4."""
+    graph = nx.Graph(**options)
+    graph.add_nodes_from([("ground", {"fixed": True}), ("a", {"mass": 1.0}), ("b", {"mass": 1.2})])
+    graph.add_edge("ground", "a", stiffness=2.0, damping=damping, length=1.25, name="mount", material="steel")
+    graph.add_edge("a", "b", stiffness=2.4, damping=0.6 * damping, length=0.7, name="link", material="rubber")
+    return graph
+
+
+def truss(dim, **options):
+    """Steel bars between all pairs of `dim` supports and three more nodes, of which one is on a roller."""
+    graph, places = nx.Graph(dim=dim, **options), np.random.default_rng(dim).uniform(0, 2, (dim + 3, dim))
+    for node, place in enumerate(places):
+        graph.add_node(
+            node, pos=place, mass=20.0, fixed=True if node < dim else "x" if node == dim else False
+        )
+    bars = [(u, v) for u in graph for v in graph if v > u and v >= dim]
+    graph.add_edges_from(bars, modulus=2e11, area=1e-4, density=7800)
+    return graph
+
+
+def coupon(**attributes):
+    """A unit spring with no mass, whose strain equals the force on "tip" until it softens."""
+    graph = nx.Graph([("ground", "tip", {"stiffness": 1.0, **attributes})])
+    graph.nodes["ground"]["fixed"] = True
+    return graph
+
+
+def life_of(model, load, law, phi0, method="averaged", **options):
+    """One life, without its trajectory."""
+    study = lumped.Study(model, load, law, phi0, **options)
+    return lumped.ensemble(study, keep="damage", method=method).isel(sample=0)
+
+
+def assert_life(life, truth, rel=3e-6):
+    """`truth` is the oracle's time, phi and failed spring."""
+    time, phi, spring = truth
+    np.testing.assert_allclose(life["failure_time"], time if spring >= 0 else np.inf, rtol=rel)
+    assert life["failure_mode"] == spring
+    np.testing.assert_allclose(life["phi_final"], phi, rtol=30 * rel)
+
+
 def reference_study(name):
     """A case of REFERENCE, with one row of phi0 for each life. Spring "i" is its edge i."""
     case = REFERENCE[name]

@@ -100,3 +100,95 @@ def random_study(kind, seed):
         "close_finish": scipy.stats.uniform(1e-6, 10 ** rng.uniform(-12, -7)),
     }.get(kind, scipy.stats.uniform(0, top))
     return graph, lumped.Study(graph, load, lumped.PowerLaw(p, q, 1e-4, alpha), phi0)
+
+
+class Dense:
+    """Any graph as dense matrices on every node and axis, held or not, in absolute displacements."""
+
+    def __init__(self, graph):
+        self.dim, self.nodes = dim, nodes = graph.graph.get("dim", 1), list(graph)
+        self.by_mass, by_stiffness = graph.graph.get("rayleigh", (0, 0))
+        shares = [[2, 1], [1, 2]] if graph.graph.get("mass_matrix") == "consistent" else [[3, 0], [0, 3]]
+        mass, rows, columns = np.diag([float(m) for _, m in graph.nodes(data="mass", default=0)]), [], []
+        for u, v, bar in graph.edges(data=True):
+            ends = [nodes.index(u), nodes.index(v)]
+            span = np.subtract(graph.nodes[v]["pos"], graph.nodes[u]["pos"]) if dim > 1 else np.ones(1)
+            length = bar.get("length", np.linalg.norm(span))
+            k = bar["stiffness"] if "stiffness" in bar else bar["modulus"] * bar["area"] / length
+            mass[np.ix_(ends, ends)] += (
+                bar.get("density", 0) * bar.get("area", 0) * length / 6 * np.array(shares)
+            )
+            rows.append(self.spread({u: -span, v: span}).real / np.linalg.norm(span))
+            columns.append(
+                (k, bar.get("damping", 0) + by_stiffness * k, k * bar.get("loss_factor", 0), length)
+            )
+        self.mass, self.b = np.kron(mass, np.eye(dim)), np.array(rows)
+        self.k, self.c, self.loss, self.length = np.array(columns, float).T
+        fixed = [{True: "xyz", False: ""}.get(f, f) for _, f in graph.nodes(data="fixed", default=False)]
+        self.free = np.array([axis not in axes for axes in fixed for axis in "xyz"[:dim]])
+        self.present = np.ones(len(rows), bool)
+
+    def spread(self, by_node):
+        return np.ravel(
+            [by_node.get(node, np.zeros(self.dim)) * np.ones(self.dim, complex) for node in self.nodes]
+        )
+
+    def strain(self, left, omega, force=None, motion=None, acceleration=None, unbalance=None):
+        """Complex strains by (frequency,) spring, where each has the share `left` of its stiffness."""
+        w, free = np.asarray(omega, float)[..., None], self.free
+        springs = (self.k * left + 1j * (w * self.c + self.loss * (w > 0))) * self.present
+        z = (self.b.T * springs[..., None, :]) @ self.b + (1j * w * self.by_mass - w**2)[
+            ..., None
+        ] * self.mass
+        f, u = (
+            self.spread(force or {}) + w**2 * self.spread(unbalance or {}),
+            self.spread(motion or {}) + 0 * w,
+        )
+        if acceleration is not None:  # Rayleigh's a M resists the motion relative to the shaken supports
+            rigid = -self.spread(dict.fromkeys(self.nodes, acceleration)) / w**2
+            f, u = f + 1j * w * self.by_mass * rigid @ self.mass, u + rigid * ~free
+        rest = (f - (z @ u[..., None])[..., 0])[..., free, None]
+        u[..., free] = np.linalg.solve(z[..., free, :][..., free], rest)[..., 0]
+        return u @ self.b.T / self.length
+
+    def rank(self):
+        return np.linalg.matrix_rank(self.b[self.present & (self.k > 0)][:, self.free])
+
+
+def wear(rate, phi0, start=0.0, end=np.inf, among=slice(None), **options):
+    """Follow dphi/dt = rate(phi, time) to the first failure `among` the springs, or to `end`.
+
+    Returns the time, phi then, and the spring that failed or -1.
+    """
+
+    def broken(_, phi):
+        return phi[among].max() - 1
+
+    broken.terminal = True
+    options = {"rtol": 1e-9, "atol": 1e-14, "events": broken} | options
+    path = solve_ivp(
+        lambda t, phi: rate(phi.clip(0, 1), t),
+        (start, min(end, 1e30)),
+        np.array(phi0, float),
+        "DOP853",
+        **options,
+    )
+    springs = np.arange(len(phi0))[among]
+    return path.t[-1], path.y[:, -1], int(springs[path.y[among, -1].argmax()]) if path.status == 1 else -1
+
+
+def wear_in_blocks(blocks, phi0, **options):
+    """The same through (rate, duration) pairs. Each rate is given the time since its block began."""
+    time, phi, spring = 0.0, np.array(phi0, float), -1
+    for rate, duration in blocks:
+        taken, phi, spring = wear(rate, phi, end=duration, **options)
+        time += taken
+        if spring >= 0:
+            break
+    return time, phi, spring
+
+
+def gauss(edges, count=20):
+    """The nodes and weights of a Gauss rule on each panel between `edges`."""
+    (nodes, weights), half = np.polynomial.legendre.leggauss(count), np.diff(edges)[:, None] / 2
+    return (np.asarray(edges)[:-1, None] + half * (nodes + 1)).ravel(), (half * weights).ravel()

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 import scipy.stats
 import xarray as xr
-from cases import LAW, one_dof, two_dof
+from cases import LAW, life_of, one_dof, pair, truss, two_dof
 
 import lumped
-from lumped import Harmonic, PowerLaw
+from lumped import Basquin, CustomLaw, Harmonic, Periodic, PowerLaw, Random, Schedule, SineSweep
 
 
 def with_edge(u="m1", v="m2", **attributes):
@@ -28,6 +28,28 @@ def undamageable():
     nx.set_edge_attributes(graph, False, "damageable")
     return two_dof(model=graph)
 
+
+def with_joint(bar=None, **attributes):
+    graph = truss(2)
+    graph.add_node("extra", **attributes)
+    graph.add_edge(4, "extra", **(bar or {"stiffness": 1}))
+    return lumped.assemble(graph)
+
+
+def from_matrices(**changes):
+    return lumped.System.from_matrices(**{"M": np.eye(2), "B": [[1, 0], [-1, 1]], "stiffness": 1} | changes)
+
+
+def with_law(law):
+    return life_of(pair(), TONE, law, 0.01)
+
+
+def on_truss(**given):
+    return lumped.Study(truss(2), Harmonic(omega=1, **given), LAW, 0.01)
+
+
+FORCE = {"force": {"b": 1}}
+TONE, PSD = Harmonic(omega=0.5, **FORCE), [(0.1, 1), (1, 1)]
 
 MISTAKES = {
     "stiffness of spring 'm1-m2' is -1": lambda: with_edge(stiffness=-1),
@@ -77,6 +99,57 @@ MISTAKES = {
     "GB of memory": lambda: lumped.ensemble(two_dof(), samples=10**13),
     "chain of 1,000,000,000,000 masses": lambda: lumped.models.chain(10**12),
     "holds no lives": lambda: lumped.statistics(LAW),
+    "'4-extra' has zero length": lambda: with_joint(pos=truss(2).nodes[4]["pos"]),
+    "'extra' has no pos": with_joint,
+    "'extra' has pos=.1.0, 2.0, 3.0., and dim is 2": lambda: with_joint(pos=(1, 2, 3)),
+    "pos of node 'extra' is nan": lambda: with_joint(pos=(1, np.nan)),
+    "'extra' has fixed='z'": lambda: with_joint(pos=(5, 5), fixed="z"),
+    "modulus=1.0 and no area": lambda: with_joint({"modulus": 1}, pos=(5, 5)),
+    "both a stiffness and a modulus": lambda: with_joint({"modulus": 1, "area": 1, "stiffness": 1}),
+    "dim of the graph is 4": lambda: lumped.assemble(pair(dim=4)),
+    "rayleigh of the graph is 0.1": lambda: lumped.assemble(pair(rayleigh=0.1)),
+    "rayleigh of the graph is {": lambda: lumped.assemble(pair(rayleigh={0.2, 0.1})),
+    "pos of node 'extra' is {": lambda: with_joint(pos={7, 5}),
+    "Did you mean 'consistent'": lambda: lumped.assemble(pair(mass_matrix="consistant")),
+    "M is not symmetric": lambda: from_matrices(M=[[1, 1], [0, 1]]),
+    "B has the shape .1, 3.": lambda: from_matrices(B=[[1, 0, 0]]),
+    "B is {": lambda: from_matrices(B={"a": 1}),
+    "C holds NaN": lambda: from_matrices(C=np.full((2, 2), np.nan)),
+    "stiffness of spring '1' is -1": lambda: from_matrices(stiffness=[1, -1]),
+    "stiffness is {": lambda: from_matrices(stiffness={0: 5, 1: 7}),
+    "dofs is 2": lambda: from_matrices(dofs=2),
+    "springs repeats the label 'a'": lambda: from_matrices(springs=["a", "a"]),
+    "force on node 3 is 1.0, and the model has dim=2": lambda: on_truss(force={3: 1}),
+    "force on node 2 acts on a fixed node along x": lambda: on_truss(force={2: (1, 1)}),
+    "motion on node 2 acts on a node that is free along y": lambda: on_truss(motion={2: (1, 1)}),
+    "acceleration is 1.0, and the model has dim=2": lambda: on_truss(acceleration=1),
+    "no fixed node": lambda: lumped.Study(from_matrices(), Harmonic(omega=1, acceleration=1), LAW, 0.1),
+    "order is 0.5": lambda: Periodic(hz=1, harmonics={0.5: {"b": 1}}),
+    "mean force on node 'b' is complex": lambda: Periodic(hz=1, harmonics={0: {"b": 1j}}),
+    "samples on node 'b'": lambda: Periodic(hz=1, samples={"b": [1, np.nan]}),
+    "1 Hz after 2 Hz": lambda: Random([(2, 1), (1, 1)], **FORCE),
+    "Point 2 of the psd is .2, -1.": lambda: Random([(1, 1), (2, -1)], **FORCE),
+    "Point 1 of the psd is .0, 1.": lambda: Random([(0, 1), (2, 1)], **FORCE),
+    "two or more points": lambda: Random([(1, 1)], **FORCE),
+    "Random and the model has no damping": lambda: lumped.Study(pair(0), Random(PSD, **FORCE), LAW, 0.1),
+    "duration of block 2 is -1": lambda: Schedule([(TONE, 1), (TONE, -1)]),
+    "duration of block 1 is inf": lambda: Schedule([(TONE, np.inf)], repeat=True),
+    "Block 1 is a schedule": lambda: Schedule([(Schedule([(TONE, 1)]), 1)]),
+    "repeat .* is 0": lambda: Schedule([(TONE, 1)], repeat=0),
+    "sweep's frequency is .1, 1.": lambda: SineSweep(hz=(1, 1), duration=1, **FORCE),
+    "sweep's frequency is {": lambda: SineSweep(hz={1, 2}, duration=1, **FORCE),
+    "sweep's scale is 'octave'": lambda: SineSweep(hz=(1, 2), duration=1, scale="octave", **FORCE),
+    "'link' has the material 'rubber', which has no law": lambda: with_law({"steel": LAW}),
+    "'k1' has no material": lambda: two_dof(law={"steel": LAW}),
+    "returns nan at phi": lambda: with_law(CustomLaw(lambda phi, e: np.sqrt(e))),
+    "returns -.* at phi = .*, strain = -": lambda: with_law(CustomLaw(lambda phi, e: phi * e)),
+    "returns -.* at phi = 0.[89]": lambda: with_law(CustomLaw(lambda phi, e: (0.8 - phi) * e * e)),
+    "fails at phi = .*TypeError": lambda: with_law(CustomLaw(lambda phi, e: None)),
+    "g is 3": lambda: CustomLaw(3),
+    "softening is 0 at phi = 0": lambda: PowerLaw(1, -1, 1, softening=lambda phi: phi),
+    "softening returns -": lambda: PowerLaw(1, -1, 1, softening=lambda phi: 1 - 2 * phi),
+    "exponent is -3": lambda: Basquin(exponent=-3, amplitude=1, cycles=1),
+    "Did you mean 'collapse'": lambda: two_dof(until="colapse"),
 }
 
 

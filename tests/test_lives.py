@@ -14,23 +14,22 @@ from scipy.integrate import quad
 
 import lumped
 
-SCALAR = [
-    name
-    for name, case in REFERENCE.items()
-    if case["load"].keys() == {"kind", "omega", "force"} and not case.keys() & {"dim", "until"}
-]
 
-
-@pytest.mark.parametrize("name", SCALAR)
+@pytest.mark.parametrize("name", REFERENCE)
 def test_reference_lives(name):
     runs = lumped.ensemble(reference_study(name))
     for i, life in enumerate(REFERENCE[name]["lives"]):
-        mode = int(runs["failure_mode"][i])
+        run, failed = runs.isel(sample=i), [str(edge) for edge in life["edges"]]
         if life["times"][0] is None:
-            assert (runs["status"][i], mode, runs["failure_time"][i]) == (2, -1, np.inf)
-        else:
-            assert float(runs["failure_time"][i]) == pytest.approx(life["times"][0], rel=1e-6)
-            assert runs["spring"][mode] == str(life["edges"][0])
+            assert (run["status"], run["failure_mode"], run["failure_time"]) == (2, -1, np.inf)
+            continue
+        assert float(run["failure_time"]) == pytest.approx(life["times"][-1], rel=1e-6)
+        assert run["spring"][run["failure_mode"]] == failed[0]
+        if REFERENCE[name].get("until") == "collapse":
+            np.testing.assert_allclose(
+                run["spring_failure_time"].sel(spring=failed), life["times"], rtol=1e-6
+            )
+            assert np.isfinite(run["spring_failure_time"]).sum() == len(failed)
 
 
 @pytest.mark.parametrize("kind", oracle.KINDS)

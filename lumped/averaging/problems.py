@@ -100,7 +100,7 @@ class Problems:
         mixture, sweep = None, loads[0] if isinstance(loads[0], SineSweep) and following else None
         if not plain:
             bands = [_bands(load) for load in loads]
-            rough = [kind == SWEPT and kinked for kind in kinds]
+            rough = (np.array(kinds) == SWEPT) & kinked
             softening, packed = self.softening(splines)
             mixture = Mixture(
                 kind=np.array(kinds),

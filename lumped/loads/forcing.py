@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..errors import FrozenMap, ModelError, amplitude, show
 from ..network import System
+from ..network.attributes import in_order
 from ..network.system import AXES
 
 KINDS = ("force", "motion", "acceleration", "unbalance")
@@ -26,7 +27,7 @@ class Excitation(NamedTuple):
 
 
 def _amplitudes(what: str, value: Any) -> complex | tuple[complex, ...]:
-    if np.iterable(value) and not isinstance(value, str | Mapping):
+    if in_order(value):
         return tuple(amplitude(what, part) for part in value)
     return amplitude(what, value)
 

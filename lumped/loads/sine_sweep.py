@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import ModelError, choice, number, show
 from ..network import System
+from ..network.attributes import in_order
 from . import forcing
 from .base import Load, angular, passes, repeats
 
@@ -53,7 +54,7 @@ class SineSweep(Load):
         unbalance: Mapping[Any, Any] | None = None,
     ) -> None:
         given = omega if hz is None else hz
-        if not np.iterable(given) or len(given) != 2 or given[0] == given[1]:
+        if not in_order(given) or len(given) != 2 or given[0] == given[1]:
             raise ModelError(
                 f"The sweep's frequency is {show(given)}. Give omega or hz as (first, last), unequal."
             )

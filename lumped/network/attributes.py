@@ -1,7 +1,7 @@
 """The attributes that a graph, its nodes and its edges may carry, and their checks."""
 
 import difflib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from functools import lru_cache, partial
 from typing import Any
 
@@ -30,8 +30,13 @@ def _name(what: str, value: Any) -> str:
     return str(value)
 
 
+def in_order(value: Any) -> bool:
+    """Whether this is a list of values. A set has no order, and a mapping would give its keys."""
+    return np.iterable(value) and not isinstance(value, str | Mapping | Set)
+
+
 def _position(what: str, value: Any) -> list[float]:
-    if isinstance(value, str | Mapping) or not np.iterable(value):
+    if not in_order(value):
         return [number(what, value)]
     return [number(f"a coordinate in {what}", coordinate) for coordinate in value]
 
@@ -43,7 +48,7 @@ def _dim(what: str, value: Any) -> int:
 
 
 def _rayleigh(what: str, value: Any) -> list[float]:
-    if isinstance(value, str) or not np.iterable(value) or len(value) != 2:
+    if not in_order(value) or len(value) != 2:
         raise ModelError(f"{what} is {show(value)}. Give (a, b), which adds a M + b K to the damping.")
     return [number(what, coefficient, "non-negative") for coefficient in value]
 

@@ -2,17 +2,23 @@
 
 import json
 from collections import Counter
+from collections.abc import Mapping, Set
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..errors import ModelError, numbers_in, show
-from .attributes import checked
+from .attributes import checked, in_order
 
 
 def _matrix(name: str, given: Any, size: int | None) -> sp.csr_array:
-    if isinstance(given, dict):  # as it is recorded
+    if isinstance(given, dict) and given.keys() == {
+        "shape",
+        "rows",
+        "columns",
+        "values",
+    }:  # as it is recorded
         given = sp.coo_array((given["values"], (given["rows"], given["columns"])), given["shape"], float)
     if not sp.issparse(given):
         given = numbers_in(name, given)
@@ -34,6 +40,8 @@ def _matrix(name: str, given: Any, size: int | None) -> sp.csr_array:
 
 
 def _labels(name: str, given: Any, count: int) -> tuple[str, ...]:
+    if given is not None and not in_order(given):
+        raise ModelError(f"{name} is {show(given)}. Give a list of {count} labels.")
     labels = tuple(map(str, range(count) if given is None else given))
     if len(labels) != count:
         raise ModelError(f"{name} has {len(labels)} labels, and the matrices need {count}. Give one each.")
@@ -58,10 +66,10 @@ def checked_fields(
     dofs, springs = _labels("dofs", dofs, size), _labels("springs", springs, made["B"].shape[0])
     columns = {}
     for key, given in by_spring.items():
-        values = list(given) if np.iterable(given) and not isinstance(given, str) else [given] * len(springs)
-        if len(values) != len(springs):
+        values = list(given) if in_order(given) else [given] * len(springs)
+        if len(values) != len(springs) or isinstance(given, Mapping | Set):
             raise ModelError(
-                f"{key} is {show(given)}, and B has {len(springs)} rows. Give one value, or one each."
+                f"{key} is {show(given)}, and B has {len(springs)} rows. Give one value, or a list of one each."
             )
         rows = zip(springs, values, strict=True)
         columns[key] = [checked("edge", f"spring {name!r}", {key: value}).get(key) for name, value in rows]
