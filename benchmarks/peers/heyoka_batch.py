@@ -9,6 +9,8 @@ import numpy as np
 
 from .problem import Problem, Solver
 
+hy.llvm_state.set_diskcache_enabled(False)  # so that the compile time is a first run's
+
 
 def build(problem: Problem, tolerance: float, *, vectors: int, compact: bool = False) -> Solver:
     n, width = len(problem.stiffness), vectors * hy.recommended_simd_size()
