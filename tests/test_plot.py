@@ -151,6 +151,133 @@ def test_a_plane_in_three_dimensions_is_seen_face_on(ax):
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("x", "z")
 
 
+PUSH = lumped.Harmonic(omega=1, force={"c": (1, 0)})
+
+
+def panel(load=PUSH, **options):
+    """A cross-braced panel on a pin and a roller. It outlives one of its braces."""
+    graph = nx.Graph(dim=2)
+    for node, pos, fixed in zip(
+        "abcd", [(0, 0), (2, 0), (0, 1), (2, 1)], [True, "y", False, False], strict=True
+    ):
+        graph.add_node(node, pos=pos, fixed=fixed, mass=1)
+    graph.add_edges_from(["ab", "ac", "bd", "cd"], modulus=4e3, area=1, damping=0.1)
+    graph.add_edges_from(["ad", "bc"], modulus=1e3, area=1, damping=0.1)
+    law = lumped.Basquin(exponent=4, amplitude=1e-3, cycles=1e6, softening=False)
+    return lumped.Study(graph, load, law, [0, 0, 0.5, 0, 0, 0], until="collapse", **options)
+
+
+@pytest.fixture(scope="module")
+def collapse():
+    return lumped.simulate(panel())
+
+
+def test_a_truss_is_to_scale_with_its_supports_and_order_of_failure(collapse, ax):
+    plot.network(collapse, ax=ax).figure.draw_without_rendering()
+    across, up = np.diff(ax.transData.transform([(0, 0), (1, 1)]), axis=0)[0]
+    assert across == pytest.approx(up, rel=0.01)
+    assert labelled(ax, "support").get_offsets().tolist() == [[0, 0]]
+    assert labelled(ax, "held in y").get_offsets().tolist() == [[2, 0]]
+    first, second = (next(text for text in ax.texts if text.get_text() == s) for s in ("1. a-d", "2. b-c"))
+    assert not first.get_window_extent().overlaps(second.get_window_extent())
+    early = plot.network(collapse.isel(point=1), ax=Figure().subplots())
+    assert not [text for text in early.texts if ". " in text.get_text()]
+
+
+def test_a_first_failure_counts_although_the_structure_outlives_it(collapse, ax):
+    horizon = float(np.sort(collapse["spring_failure_time"])[:2].mean())
+    runs = lumped.ensemble(panel(max_time=horizon))
+    assert runs["status"].item() == 1
+    assert plot.network(runs, ax=ax).collections[0].get_array().tolist() == [0, 0, 0, 0, 0, 1]
+
+
+@pytest.mark.parametrize("variable", ["phi", "strain_amplitude"])
+def test_a_curve_ends_where_its_spring_fails(collapse, ax, variable):
+    plot.trajectory(collapse, variable=variable, ax=ax)
+    times = collapse["spring_failure_time"].sel(spring=["a-d", "b-c"]).values
+    time, value = labelled(ax, "a-d").get_data()
+    assert time[np.isfinite(value)].max() == pytest.approx(times[0], rel=0.01) and times[0] < 0.95 * times[1]
+    assert labelled(ax, "fails").get_offsets()[:, 0].tolist() == pytest.approx(times, rel=0.01)
+    if variable == "phi":  # the view leaves out the climb from phi0 = 0, and no more
+        phi = collapse["phi"].where(collapse["phi"] > 0)
+        assert phi.min() < ax.get_ylim()[0] < phi.where(collapse["time"] > 0.01 * times[1]).min()
+
+
+@pytest.mark.parametrize(
+    ("load", "forced", "moved"),
+    [
+        (lumped.Harmonic(omega=1, unbalance={"d": 1}, motion={"a": (1, 0)}), [[2, 1]], [[0, 0]]),
+        (lumped.Random([(1, 1), (2, 1)], acceleration=(1, 0)), [], [[0, 0], [2, 0]]),
+        (lumped.Schedule([(lumped.Periodic(hz=1, harmonics={2: {"c": (1, 0)}}), 5)]), [[0, 1]], []),
+    ],
+)
+def test_every_load_is_marked(ax, load, forced, moved):
+    study = panel(load)
+    attrs = lumped.runs.record.record(study)[1]
+    plot.network(
+        xr.Dataset({"phi": ("spring", [0.1] * 6)}, {"spring": list(study.system.springs)}, attrs), ax=ax
+    )
+    for label, places in (("force", forced), ("moves", moved)):
+        assert (labelled(ax, label).get_offsets().tolist() if label in legend(ax) else []) == places
+
+
+def test_a_mast_stands_upright(ax):
+    graph = nx.path_graph(2)
+    nx.set_node_attributes(graph, {0: (0, 0), 1: (0, 3)}, "pos")
+    plot.network(shares_on(graph, [0]), ax=ax)
+    assert spring_ends(ax).tolist() == [[[0, 0], [0, 3]]]
+    assert ax.get_ylabel() == "y" and not ax.xaxis.get_visible()
+
+
+def test_a_space_truss_has_axes_at_its_own_scale(ax):
+    graph = nx.star_graph(3)
+    nx.set_node_attributes(graph, dict(enumerate([(0, 0, 0), *30 * np.eye(3)])), "pos")
+    graph.graph["dim"] = 3
+    plot.network(shares_on(graph, [1, 2, 3]), ax=ax)
+    arms = np.array([np.diff(line.get_xydata(), axis=0)[0] for line in ax.lines])
+    assert "z = 5" in [text.get_text() for text in ax.texts]
+    assert arms == pytest.approx(np.diff(spring_ends(ax), axis=1)[:, 0] * 5 / 30)
+
+
+def test_a_model_from_matrices_gets_a_bar_chart(ax):
+    system = lumped.System.from_matrices(
+        M=np.eye(2), B=[[1, 0], [-1, 1], [0, 1]], stiffness=1, damageable=[1, 0, 1], springs=["$a", "b", "c"]
+    )
+    runs = lumped.ensemble(
+        lumped.Study(system, lumped.Harmonic(omega=0.1, force={0: 1}), LAW, FLAWS), samples=50
+    )
+    plot.network(runs, ax=ax).figure.draw_without_rendering()
+    assert [text.get_text() for text in ax.get_xticklabels()] == [r"\$a", "c"]
+    heights = [line[1, 1] for line in ax.collections[0].get_segments()]
+    assert heights == pytest.approx([float((runs["failure_mode"] == i).mean()) for i in (0, 2)])
+
+
+def test_displacement_in_a_plane_is_the_peak_of_the_orbit(ax):
+    response = lumped.frequency_response(
+        panel().model, lumped.Harmonic(hz=1, unbalance={"c": 1}), hz=[1, 5, 9]
+    )
+    plot.frequency_response(response, variable="displacement", ax=ax)
+    turn = np.exp(1j * np.linspace(0, np.pi, 2000))[:, None, None]
+    orbit = np.linalg.norm((turn * response["displacement"].sel(node="c").values).real, axis=2)
+    assert labelled(ax, "c").get_ydata() == pytest.approx(orbit.max(axis=0), rel=1e-5)
+    single = plot.frequency_response(response.sel(axis="y"), variable="displacement", ax=Figure().subplots())
+    assert legend(single) == ["c", "d"] and single.get_ylabel().endswith("along y")
+
+
+def test_the_reserve_of_a_sweep_is_drawn():
+    grid = {"force": [1, 2], "omega": [1, 2]}
+    result = lumped.sweep(
+        lambda force, omega: panel(lumped.Harmonic(omega=omega, force={"c": (force, 0)})), grid
+    )
+    median, (left, right) = result["reserve_quantile"].sel(quantile=0.5), Figure().subplots(1, 2)
+    plot.sweep(result, variable="reserve", x="force", ax=left)
+    assert labelled(left, "omega = 2").get_ydata().tolist() == median.sel(omega=2).values.tolist()
+    cells = plot.sweep_map(result, variable="reserve", ax=right).collections[0].get_array()
+    assert cells.tolist() == median.values.T.tolist()
+    with pytest.raises(lumped.ModelError, match="until='collapse'"):
+        plot.sweep(result.drop_vars("reserve_quantile"), variable="reserve", ax=left)
+
+
 @pytest.mark.parametrize("variable", ["phi", "strain_amplitude"])
 def test_trajectory_draws_each_spring(life, ax, variable):
     plot.trajectory(life, variable=variable, ax=ax)

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from numpy.typing import NDArray
 
 from ..errors import ModelError, choice
-from .canvas import COLOURS, GREY, axes, legend, literal, next_style, remark
+from .canvas import COLOURS, GREY, INK, axes, legend, literal, next_style, remark
 from .checks import along, holds, refusal
 
 _Y_LABELS = {
@@ -26,7 +26,8 @@ def trajectory(life: xr.Dataset, *, variable: str = "phi", ax: Axes | None = Non
     """Draw the damage or the strain of each spring through one life, on a log scale.
 
     The six springs that reach the highest values are named, and the others are grey. To choose
-    springs, pass ``life.sel(spring=[...])``.
+    springs, pass ``life.sel(spring=[...])``. On the way to collapse, a spring's curve ends in a cross where
+    it fails, and those that fail first are named first.
 
     Parameters
     ----------
@@ -42,10 +43,19 @@ def trajectory(life: xr.Dataset, *, variable: str = "phi", ax: Axes | None = Non
         raise refusal("trajectory", life, "a life from simulate, or one from ensemble(keep='trajectory')")
     values = along("trajectory", life[variable], "point", "spring")
     time = along("trajectory", life["time"], "point").values
+    fails = np.full(values.shape[1], np.inf)
+    if holds(life, "spring_failure_time"):
+        fails = along("trajectory", life["spring_failure_time"], "spring").values
+    # What is recorded for a spring that has left is the opening of its gap, not a strain.
+    curves = np.where(time[:, None] > fails, np.nan, values.values)
     ax = axes(ax)
-    _draw(ax, time, values.values, values["spring"].values, "spring")
+    _draw(ax, time, curves, values["spring"].values, "spring", fails)
+    if ax.get_yscale() == "log":  # damage that starts from 0 climbs many decades within the first pixel
+        _skip_the_depths(ax, np.nanmax(curves), since=1e-3 * time.max())
     if not np.any(time > 0):
         remark(ax, "This life's trajectory ends at time 0")
+    if ax.get_xscale() == "linear":
+        ax.ticklabel_format(axis="x", scilimits=(-3, 4))  # longer numbers run into each other
     ax.set(xlabel="time", ylabel=_Y_LABELS[variable])
     return ax
 
@@ -67,7 +77,8 @@ def frequency_response(
     response
         From `lumped.frequency_response`, with an array of frequencies.
     variable
-        "strain_amplitude", by spring, or "displacement", by node.
+        "strain_amplitude", by spring, or "displacement", by node. In a truss that is the node's greatest
+        distance from rest; pass ``response.sel(axis="y")`` for one component.
     unit
         "rad/s" or "Hz". By default, that in which the frequencies were given.
     ax
@@ -86,31 +97,42 @@ def frequency_response(
     item = "node" if variable == "displacement" else "spring"
     size = abs(response[variable])
     if "axis" in size.dims:
-        size = (size**2).sum("axis") ** 0.5
+        # The major semi-axis of the orbit, which is an ellipse where the axes are out of phase.
+        squares = response[variable] ** 2
+        size = ((abs(squares).sum("axis", skipna=False) + abs(squares.sum("axis", skipna=False))) / 2) ** 0.5
     size = along("frequency_response", size.sortby(response[name]), dim, item)
-    if item == "node" and size.any():
-        size = size.isel(node=size.values.any(axis=0))
+    if item == "node" and (size > 0).any():
+        size = size.isel(node=(size.values > 0).any(axis=0))
     ax = axes(ax)
     _draw(ax, size[name].values, size.values, size[item].values, item)
-    ax.set(xlabel=label, ylabel=_Y_LABELS[variable])
+    chosen = np.atleast_1d(response[variable].coords.get("axis", []))
+    ax.set(xlabel=label, ylabel=_Y_LABELS[variable] + (f" along {chosen[0]}" if len(chosen) == 1 else ""))
     return ax
 
 
-def _draw(ax: Axes, x: NDArray[Any], values: NDArray[Any], names: NDArray[Any], item: str) -> None:
-    """`values` is by (x, name)."""
+def _draw(
+    ax: Axes, x: NDArray[Any], values: NDArray[Any], names: NDArray[Any], item: str, fails: Any = np.inf
+) -> None:
+    """`values` is by (x, name), and `fails` is the x at which each spring leaves."""
+    fails = np.broadcast_to(fails, len(names))
     peaks = np.where(np.isfinite(values), values, 0).max(axis=0)
     # A few keep the model's order, so that each has the same colour in every plot.
-    order = np.argsort(-peaks, kind="stable") if len(names) > len(COLOURS) else np.arange(len(names))
+    order = np.lexsort((-peaks, fails)) if len(names) > len(COLOURS) else np.arange(len(names))
     named, others = order[: len(COLOURS)], values[:, order[len(COLOURS) :]]
     for i in named:
         ax.plot(x, values[:, i], label=literal(names[i]), **next_style(ax))
     count = others.shape[1]
     label = f"{count:,} other {item}{'s' * (count > 1)}"
     if count > _MOST_GREY_CURVES:
-        ax.fill_between(x, others.min(axis=1), others.max(axis=1), color=GREY, alpha=0.5, lw=0, label=label)
+        ax.fill_between(
+            x, np.fmin.reduce(others, 1), np.fmax.reduce(others, 1), color=GREY, alpha=0.5, lw=0, label=label
+        )
     elif count:
         curves = [np.column_stack([x, column]) for column in others.T]
         ax.add_collection(LineCollection(curves, colors=GREY, linewidths=0.7, zorder=1, label=label))
+    if len(failed := np.flatnonzero((x[0] <= fails) & (fails <= x[-1]))):
+        last = np.searchsorted(x, fails[failed], side="right") - 1
+        ax.scatter(x[last], values[last, failed], 25, INK, marker="x", linewidths=1, zorder=3, label="fails")
     if peaks.any():
         ax.set_yscale("log")
         _skip_the_depths(ax, peaks.max())
@@ -118,10 +140,11 @@ def _draw(ax: Axes, x: NDArray[Any], values: NDArray[Any], names: NDArray[Any], 
     legend(ax, **({"loc": "upper left", "bbox_to_anchor": (1, 1)} if count else {}))
 
 
-def _skip_the_depths(ax: Axes, peak: float) -> None:
+def _skip_the_depths(ax: Axes, peak: float, since: float = 0.0) -> None:
     """Keep rounding noise, and springs that hardly move, from squeezing the named curves."""
-    drawn = np.concatenate([np.asarray(line.get_ydata(), float) for line in ax.lines])
-    drawn = drawn[np.isfinite(drawn) & (drawn > 0)]
+    x, drawn = np.concatenate([np.asarray(line.get_xydata()) for line in ax.lines]).T
+    if not len(drawn := drawn[np.isfinite(drawn) & (drawn > 0) & (x >= since)]):
+        return
     floor = max(drawn.min() / 10, peak * 1e-14)
     ax.autoscale(axis="y")
     if ax.get_ylim()[0] < floor:

@@ -14,20 +14,28 @@ _ALL_PAIRS_UP_TO = 300
 _PIVOTS = 40
 # Not isometric, in which the far corner of a cube hides behind the near one.
 _AZIMUTH, _ELEVATION = math.radians(32), math.radians(21)
+# Where a unit step along x, y and z goes on the page. z is up.
+OBLIQUE = np.array(
+    [
+        [math.cos(_AZIMUTH), -math.sin(_AZIMUTH) * math.sin(_ELEVATION)],
+        [math.sin(_AZIMUTH), math.cos(_AZIMUTH) * math.sin(_ELEVATION)],
+        [0, math.cos(_ELEVATION)],
+    ]
+)
 
 
 def flatten(positions: list[Any]) -> tuple[NDArray[Any], str]:
-    """Positions of 1 to 3 coordinates, on the page, with the page's axes: "x", "xz", ... or "" if oblique."""
+    """Positions of 1 to 3 coordinates, on the page, with its axes: "x", "xz", " y", ... or "" if oblique."""
     points = np.array([[*np.ravel(position), 0, 0][:3] for position in positions], float)
     extent = np.ptp(points, axis=0)
     used = np.flatnonzero(extent > 1e-9 * extent.max())
+    if len(used) == 1 and 0 < used[0] == np.size(positions[0]) - 1:  # a mast stays upright
+        return np.c_[np.zeros(len(points)), points[:, used]], " " + "xyz"[used[0]]
     if len(used) < 3:
         page = np.zeros((len(points), 2))
         page[:, : len(used)] = points[:, used]
         return page, "".join("xyz"[axis] for axis in used)
-    right = np.array([math.cos(_AZIMUTH), math.sin(_AZIMUTH), 0])
-    up = np.array([-right[1] * math.sin(_ELEVATION), right[0] * math.sin(_ELEVATION), math.cos(_ELEVATION)])
-    return points @ np.column_stack([right, up]), ""
+    return points @ OBLIQUE, ""
 
 
 def split_hubs(ends: NDArray[Any], fixed: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -110,12 +118,12 @@ def _upright(points: NDArray[Any], fixed: NDArray[Any]) -> NDArray[Any]:
     return points - points.min(axis=0)
 
 
-def paths(points: NDArray[Any], ends: NDArray[Any]) -> list[NDArray[Any]]:
-    """Each spring's line, with an odd number of points. Those that would hide one another are bowed."""
+def paths(points: NDArray[Any], ends: NDArray[Any], dodge: bool) -> list[NDArray[Any]]:
+    """Each spring's line, with an odd number of points. Parallel ones are bowed, and to `dodge` a node."""
     z = points @ [1, 1j]
     start, span = z[ends.min(axis=1)], z[ends.max(axis=1)] - z[ends.min(axis=1)]
     bow = np.zeros(len(ends))
-    if len(ends) * len(z) <= 1e6:  # in a larger network, one hidden spring is too small to see anyway
+    if dodge and len(ends) * len(z) <= 1e6:  # in a larger network, one hidden spring is too small to see
         place = (z - start[:, None]) / np.where(span == 0, np.inf, span)[:, None]
         bow += 0.2 * ((np.abs(place.imag) < 1e-3) & (np.abs(place.real - 0.5) < 0.499)).any(axis=1)
     bundles = defaultdict(list)
@@ -131,3 +139,13 @@ def paths(points: NDArray[Any], ends: NDArray[Any]) -> list[NDArray[Any]]:
         for a, d, b in zip(start, span, bow, strict=True)
     )
     return [line.view(float).reshape(-1, 2) for line in lines]
+
+
+def anchors(lines: list[NDArray[Any]]) -> NDArray[Any]:
+    """Where to name each line: at its middle, or nearer an end if it crosses another there, as braces do."""
+    middles = np.array([line[len(line) // 2] for line in lines])
+    halves = np.array([line[-1] for line in lines]) - middles
+    near = np.linalg.norm(middles[:, None] - middles, axis=2) < 0.25 * np.linalg.norm(halves, axis=1)[:, None]
+    crossing = (near.sum(axis=1) > 1) & np.array([len(line) == 3 for line in lines])
+    downward = np.where(halves[:, 1:] > 0, -halves, halves)  # nodes' names hang below the upper ends
+    return middles + 0.6 * downward * crossing[:, None]

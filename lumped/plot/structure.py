@@ -7,50 +7,50 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from ..errors import ModelError
 from ..io.study_file import recorded_tables
 from ..results import Status
 from . import layout
-from .canvas import COLOURS, GREY, INK, SHADES, axes, legend, literal
+from .canvas import GREY, INK, SHADES, TAG, axes, literal
 from .checks import along, holds, refusal
+from .nodes import draw_nodes, draw_triad
 
 _NAME_ALL_UP_TO = 12
-_DOT_NODES_UP_TO = 300
-_TAG: dict[str, Any] = {
-    "textcoords": "offset points",
-    "ha": "center",
-    "fontsize": "small",
-    "bbox": {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0},
-    "zorder": 4,
-}
+_NAME_FAILED_UP_TO = 4
+_MOST_TICKS = 12
 
 
 def network(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw the model, with each spring coloured and thickened by its failure probability or damage.
 
     The model comes from the study that the result records. Nodes go at their `pos` if all have one, in
-    an oblique view if that is 3-D, and are laid out otherwise. Supports are triangles, and forced nodes
-    are ringed. Springs that can't be damaged, or that a selection left out, are dashed and grey.
+    an oblique view if that is 3-D, and are laid out otherwise. Supports are triangles, hollow if they
+    hold only some axes, and forced nodes are ringed. Springs that can't be damaged, or that a selection left
+    out, are dashed and grey. A model from `System.from_matrices` has no graph, and gets a bar chart.
 
     Parameters
     ----------
     result
         Lives, statistics or `analysis.brittle_limit` give the failure probability. One life gives the
-        damage at its end, and ``life.isel(point=i)`` that at an earlier time.
+        damage at its end, and ``life.isel(point=i)`` that at an earlier time. On the way to collapse,
+        its failed springs are numbered in order.
     ax
         Where to draw. By default, a new figure. The colour bar takes a strip of its space.
     """
     by_name, title = _values(result)
     tables = recorded_tables(result)
-    nodes, springs = tables["model"].get("nodes"), tables["model"].get("springs")
-    if not nodes or not springs:
-        raise ModelError("This result's model has no graph to draw. Give a result whose model is a graph.")
+    if "matrices" in tables["model"]:
+        return _bar_chart(axes(ax), tables["model"]["matrices"], by_name, title)
+    nodes, springs = tables["model"]["nodes"], tables["model"]["springs"]
+    dim = tables["model"].get("dim", 1)
     index = {node["name"]: i for i, node in enumerate(nodes)}
     ends = np.array([(index[spring["source"]], index[spring["target"]]) for spring in springs])
     points, ends, nodes, page_axes = _place(nodes, ends)
-    lines = layout.paths(points, ends)
+    # A bar that only seems to pass through a node, in an oblique view, stays straight.
+    oblique = dim == 3 and not page_axes
+    lines = layout.paths(points, ends, dodge=not oblique)
     values = np.array([by_name.get(s["name"], np.nan) if _damageable(s) else np.nan for s in springs])
 
     ax = axes(ax)
@@ -58,24 +58,33 @@ def network(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     length = np.median(np.hypot(*(points[ends[:, 0]] - points[ends[:, 1]]).T))
     across = max(np.ptp(points, axis=0).max() / (length or np.inf), np.sqrt(len(springs) / 2))
     width = float(np.clip(25 / across, 0.5, 3))
-    top = 1.0 if title.startswith("damage") or not np.any(values > 0) else np.nanmax(values)
-    coloured = _draw_springs(ax, lines, values, top, width)
+    coloured = _draw_springs(ax, lines, values, _top(values, title), width)
     ax.figure.colorbar(coloured, ax=ax, label=title)
-    _draw_nodes(ax, points, nodes, tables.get("load", {}), width)
-    name = _name_all if len(springs) <= _NAME_ALL_UP_TO else _name_worst
-    name(ax, lines, [spring["name"] for spring in springs], values)
+    draw_nodes(ax, points, nodes, dim, tables.get("load", {}), width)
+    names = [spring["name"] for spring in springs]
+    order = _failure_order(result, names)
+    if len(springs) <= _NAME_ALL_UP_TO:
+        _name_all(ax, lines, names, values, order)
+    elif order:
+        _name_failed(ax, lines, names, order)
+    else:
+        _name_worst(ax, lines, names, values)
+    if oblique:
+        points = np.r_[points, draw_triad(ax, points)]
     _frame(ax, points, page_axes)
     return ax
 
 
 def _values(result: xr.Dataset) -> tuple[dict[str, float], str]:
     """The number to colour each spring by, and what it is."""
-    title = "failure probability"
+    collapses = holds(result, "spring_failure_time") or holds(result, "reserve_quantile")
+    title = "probability of failing first" if collapses else "failure probability"
     if holds(result, "failure_probability"):
         values = result["failure_probability"]
     elif holds(result, "failure_time", "failure_mode", "status") and "sample" in result["status"].dims:
         status = along("network", result["status"], "sample").values
-        modes = along("network", result["failure_mode"], "sample").values[status == Status.FAILED]
+        modes = along("network", result["failure_mode"], "sample").values
+        modes = modes[(modes >= 0) & (status < Status.SOLVER_ERROR)]  # a structure may outlive a spring
         names = np.atleast_1d(result["failure_mode"].attrs.get("labels") or result["spring"].values)
         counts = np.bincount(modes.astype(int), minlength=len(names))
         shares = counts / (np.sum(status < Status.SOLVER_ERROR) or np.nan)
@@ -89,6 +98,36 @@ def _values(result: xr.Dataset) -> tuple[dict[str, float], str]:
         raise refusal("network", result, "what ensemble or statistics returned, or one life from simulate")
     values = along("network", values, "spring")
     return dict(zip(values["spring"].values, values.values, strict=True)), title
+
+
+def _top(values: NDArray[Any], title: str) -> float:
+    return 1.0 if title.startswith("damage") or not np.any(values > 0) else float(np.nanmax(values))
+
+
+def _failure_order(result: xr.Dataset, names: list[str]) -> dict[int, int]:
+    """For one life on its way to collapse, {spring: 1 for the first to fail, ...} among those selected."""
+    if not holds(result, "spring_failure_time") or "sample" in result["spring_failure_time"].dims:
+        return {}
+    times = along("network", result["spring_failure_time"], "spring")
+    now = float(result["time"].max()) if holds(result, "time") else np.inf
+    failed = times[np.isfinite(times.values) & (times.values <= now)]
+    return {names.index(name): i for i, name in enumerate(failed.sortby(failed)["spring"].values, start=1)}
+
+
+def _bar_chart(ax: Axes, model: dict[str, Any], by_name: dict[str, float], title: str) -> Axes:
+    wears = zip(model["springs"], model["damageable"], model["stiffness"], strict=True)
+    names = [name for name, damageable, k in wears if damageable and k and name in by_name]
+    values = np.array([by_name[name] for name in names], float)
+    top, width = _top(values, title), float(np.clip(150 / max(len(names), 1), 1, 20))
+    # Lines, whose width is in points, since a bar narrower than a pixel would vanish.
+    ax.vlines(np.arange(len(names)), 0, values, colors=SHADES(values / top), linewidths=width)
+    ticks = MaxNLocator(_MOST_TICKS, integer=True, min_n_ticks=1).tick_values(0, len(names) - 1)
+    shown = sorted({int(tick) for tick in ticks if 0 <= tick < len(names)})
+    labels = [literal(names[i]) for i in shown]
+    ax.set_xticks(shown, labels, rotation=90 * (sum(len(label) + 1 for label in labels) > 30))
+    room = 0.6 + 0.01 * len(names)
+    ax.set(xlim=(-room, len(names) - 1 + room), ylim=(0, 1.05 * top), xlabel="spring", ylabel=title)
+    return ax
 
 
 def _damageable(spring: dict[str, Any]) -> bool:
@@ -127,53 +166,46 @@ def _draw_springs(ax: Axes, lines: list[Any], values: NDArray[Any], top: float, 
     return coloured
 
 
-def _draw_nodes(ax: Axes, points: NDArray[Any], nodes: list[Any], load: dict[str, Any], width: float) -> None:
-    fixed = np.array([bool(node.get("fixed")) for node in nodes])
-    forced = np.array([node["name"] in load.get("force", ()) for node in nodes])
-    if len(nodes) <= _DOT_NODES_UP_TO:
-        ax.scatter(
-            points[~fixed, 0], points[~fixed, 1], s=(2.4 * width) ** 2, color=INK, linewidths=0, zorder=3
-        )
-    kinds: list[tuple[Any, str, dict[str, Any]]] = [
-        (fixed, "support", {"marker": "^", "color": INK, "linewidths": 0}),
-        (forced, "force", {"facecolors": "none", "edgecolors": COLOURS[0], "linewidths": 0.4 + width / 2}),
-    ]
-    for chosen, label, style in kinds:
-        if chosen.any():
-            size = max(4.5 * width, 7 if chosen.sum() < 10 else 4)
-            ax.scatter(points[chosen, 0], points[chosen, 1], s=size**2, label=label, zorder=3, **style)
-    if len(nodes) <= _NAME_ALL_UP_TO:
-        for node, point in zip(nodes, points, strict=True):
-            ax.annotate(literal(node["name"]), point, (0, -10), va="top", color="#555555", **_TAG)
-    legend(ax, loc="lower right", ncols=2, borderaxespad=0.2, markerscale=0.7 if width > 2 else 1)
-
-
-def _name_all(ax: Axes, lines: list[Any], names: list[str], values: NDArray[Any]) -> None:
+def _name_all(
+    ax: Axes, lines: list[Any], names: list[str], values: NDArray[Any], order: dict[int, int]
+) -> None:
     """Put each name beside its spring: outside a bow, and otherwise above or to the right."""
     joint = ": " if any(len(line) > 3 for line in lines) else "\n"  # bows leave no room for two rows
-    for name, value, line in zip(names, values, lines, strict=True):
-        middle, (dx, dy) = line[len(line) // 2], line[-1] - line[0]
+    for i, (name, value, line, middle) in enumerate(
+        zip(names, values, lines, layout.anchors(lines), strict=True)
+    ):
+        dx, dy = line[-1] - line[0]
         normal = np.array([-dy, dx]) / (np.hypot(dx, dy) or 1)
         outward = middle - (line[0] + line[-1]) / 2 if len(line) > 3 else (0.01, 1)
         normal *= np.sign(normal @ outward)
         across, up = np.digitize(normal, (-0.4, 0.4))
-        tag: dict[str, Any] = _TAG | {
+        tag: dict[str, Any] = TAG | {
             "ha": ("right", "center", "left")[across],
             "va": ("top", "center", "bottom")[up],
         }
         text = literal(name) + (f"{joint}{value:.3g}" if np.isfinite(value) else "")
+        text = f"{order[i]}. {literal(name)}" if i in order else text
         ax.annotate(text, middle, 6 * normal, color=INK, **tag)
 
 
+def _name_failed(ax: Axes, lines: list[Any], names: list[str], order: dict[int, int]) -> None:
+    """Number the springs that failed, and name them too if they are few."""
+    for (i, rank), place in zip(order.items(), layout.anchors([lines[i] for i in order]), strict=True):
+        text = f"{rank}. {literal(names[i])}" if len(order) <= _NAME_FAILED_UP_TO else str(rank)
+        ax.annotate(text, place, (0, 0), va="center", color=INK, **TAG)
+
+
 def _name_worst(ax: Axes, lines: list[Any], names: list[str], values: NDArray[Any]) -> None:
-    """Point to the three worst springs, but to only one in any neighbourhood."""
+    """Point to the three worst springs, if they matter, but to only one in any neighbourhood."""
     middles = np.array([line[len(line) // 2] for line in lines])
     room, pointer = 0.3 * np.ptp(middles, axis=0).max(), {"arrowstyle": "-", "color": INK, "linewidth": 0.7}
     taken: list[int] = []
     for i in np.argsort(-values, kind="stable")[:3]:
-        if values[i] > 0 and all(np.hypot(*(middles[i] - middles[j])) > room for j in taken):
+        if values[i] > 0.02 * np.nanmax(values, initial=0) and all(
+            np.hypot(*(middles[i] - middles[j])) > room for j in taken
+        ):
             side, up = np.where(middles[i] <= middles.mean(axis=0), 1, -1)  # inward, to stay on the page
-            tag: dict[str, Any] = _TAG | {
+            tag: dict[str, Any] = TAG | {
                 "ha": "left" if side > 0 else "right",
                 "color": INK,
                 "arrowprops": pointer,
@@ -191,6 +223,7 @@ def _frame(ax: Axes, points: NDArray[Any], page_axes: str) -> None:
     ax.autoscale_view()
     ax.spines[["top", "right"]].set_visible(False)
     for i, (axis, side) in enumerate(((ax.xaxis, "bottom"), (ax.yaxis, "left"))):
-        axis.set_label_text(page_axes[i : i + 1])
-        axis.set_visible(i < len(page_axes))
-        ax.spines[side].set_visible(i < len(page_axes))
+        name = page_axes[i : i + 1].strip()
+        axis.set_label_text(name)
+        axis.set_visible(bool(name))
+        ax.spines[side].set_visible(bool(name))

@@ -9,7 +9,19 @@ from numpy.typing import NDArray
 
 from ..errors import ModelError, choice
 from .canvas import COLOURS, DASHES, GREY, INK, axes, legend, literal, remark
-from .swept import MARKERS, SOURCES, TITLES, Points, life_title, middle, numeric, place, setting, with_absence
+from .swept import (
+    MARKERS,
+    SOURCES,
+    TIMES,
+    TITLES,
+    Points,
+    middle,
+    numeric,
+    place,
+    setting,
+    time_title,
+    with_absence,
+)
 
 _MOST_CURVES = 12
 _ROW = 0.04  # the height of a row of marks, as a share of the Axes
@@ -45,6 +57,7 @@ def sweep(
     variable
         "life", "R", "S" or "failure_probability". Life has a curve for each quantile, or just the median
         if there is a second parameter. Failure probability has one for each spring. Choose with `sel`.
+        "reserve", from the first failure to collapse, is drawn as life is.
     x
         The parameter along the x axis. By default, the one with the most values, numbers before strings.
     label
@@ -61,7 +74,7 @@ def sweep(
     estimates, items = points.estimates(source)
     curves, others, title = _curves(variable, groups, estimates[0], items)
     caveats = points.caveats()
-    if variable == "life":  # too few lives give a lower bound of 0, which is off a log scale
+    if variable in TIMES:  # too few lives give a lower bound of 0, which is off a log scale
         estimates[1][(estimates[1] <= 0) & (estimates[0] > 0)] = np.nan
 
     ax = axes(ax)
@@ -123,7 +136,7 @@ def _curves(
     """The named curves, the springs left over to draw in grey, and the title of the y axis."""
     title, at = TITLES[variable], next(iter(groups.values()))
     if len(groups) == 1 and len(items) > 1:
-        if variable == "life":
+        if variable in TIMES:
             # The median comes first, to get the solid line and the marks.
             order = sorted(range(len(items)), key=lambda i: (i != middle(items), items[i]))
             return [_Curve(f"{100 * items[i]:.6g}% failed", at, i, i == order[0]) for i in order], [], title
@@ -131,9 +144,9 @@ def _curves(
         named = sorted(ranked[: len(COLOURS)])
         return [_Curve(literal(items[i]), at, i) for i in named], ranked[len(COLOURS) :], title
     item = 0
-    if variable == "life":
+    if variable in TIMES:
         item = middle(items)
-        title = life_title(items[item])
+        title = time_title(variable, items[item])
     elif variable == "failure_probability":
         if len(items) > 1:
             raise ModelError(
@@ -192,7 +205,7 @@ def _frame(ax: Axes, variable: str, places: NDArray[Any], categories: bool) -> N
     drawn = drawn[np.isfinite(drawn)]
     if not len(drawn):
         remark(ax, "No point has a value to draw")
-    elif variable == "life":
+    elif variable in TIMES:
         ax.set_yscale("log" if drawn.min() > 0 else "linear")
     else:
         ax.update_datalim([(places[0], 0)])  # or noise about a constant would look like a trend

@@ -15,13 +15,14 @@ from .canvas import COLOURS, GREY, INK, SHADES, axes, legend, literal, plain_tex
 from .swept import (
     MARKERS,
     SOURCES,
+    TIMES,
     TITLES,
     Points,
-    life_title,
     logarithmic,
     middle,
     numeric,
     place,
+    time_title,
     with_absence,
 )
 
@@ -48,7 +49,8 @@ def sweep_map(
     variable
         "life" (the median, or the quantile selected), "R", "S", "failure_mode" (the spring likeliest to
         fail first) or "failure_probability". The last takes one selected spring, or else one parameter,
-        and then the springs go up the y axis.
+        and then the springs go up the y axis. "reserve", from the first failure to collapse, is drawn as
+        life is.
     x, y
         The parameters along the axes. By default, the first two that vary.
     ax
@@ -58,7 +60,7 @@ def sweep_map(
     points = Points("sweep_map", result, source)
     estimates, items = points.estimates(source)
     columns, notes = dict(points.parameters), points.caveats()
-    item = middle(items) if variable == "life" else 0
+    item = middle(items) if variable in TIMES else 0
     values, title = estimates[0, :, item], TITLES.get(variable, "")
     if variable == "failure_probability" and len(items) > 1:
         x, y = _spring_axes(points, x, y, items)
@@ -66,8 +68,8 @@ def sweep_map(
         values, notes = estimates[0].ravel(), {kind: at.repeat(len(items)) for kind, at in notes.items()}
     else:
         x, y = _two_axes(points, x, y)
-        if variable == "life":
-            title = life_title(items[item])
+        if variable in TIMES:
+            title = time_title(variable, items[item])
         elif variable == "failure_probability":
             title += f" of {plain_text(items[0])}"
     if variable == "failure_probability":
@@ -133,7 +135,7 @@ def _spring_axes(points: Points, x: str | None, y: str | None, springs: list[str
 
 def _shades(variable: str, known: NDArray[Any]) -> dict[str, Any]:
     """No shade is white, which is kept for points with no value."""
-    if variable != "life":
+    if variable not in TIMES:
         return {"cmap": SHADES, "norm": Normalize(0, known.max(initial=0) or 1)}
     return {"cmap": SHADES.reversed(), "norm": LogNorm() if len(known) and known.min() > 0 else Normalize()}
 

@@ -12,13 +12,21 @@ from .canvas import literal, log_x, plain_text
 from .checks import along, holds, refusal
 
 # What `variable=` may be, and where a result holds it.
-SOURCES = {"life": "life_quantile", "R": "R", "S": "S", "failure_probability": "failure_probability"}
+SOURCES = {
+    "life": "life_quantile",
+    "reserve": "reserve_quantile",
+    "R": "R",
+    "S": "S",
+    "failure_probability": "failure_probability",
+}
 TITLES = {
     "life": "life",
+    "reserve": "time from first failure to collapse",
     "R": "scatter in life, R",
     "S": "scatter in place, S",
     "failure_probability": "failure probability",
 }
+TIMES = ("life", "reserve")  # these have quantiles
 MARKERS = {
     "point failed": "x",
     "some solver errors": "+",
@@ -40,6 +48,8 @@ class Points:
     """The points of a grid or of a table, in one flat order."""
 
     def __init__(self, plot: str, result: xr.Dataset, source: str) -> None:
+        if source == "reserve_quantile" and holds(result, "life_quantile") and source not in result:
+            raise ModelError("variable is 'reserve', and this result has none. Run with until='collapse'.")
         if not holds(result, source, f"{source}_low", f"{source}_high", "valid_lives"):
             raise refusal(plot, result, "what lumped.sweep returned, with all of its variables")
         self.plot, self.result = plot, result
@@ -75,7 +85,7 @@ class Points:
 
     def estimates(self, source: str) -> tuple[NDArray[Any], list[Any]]:
         """Values by (value/low/high, point, item), and the items: quantiles, springs or just None."""
-        dims = {"life_quantile": ["quantile"], "failure_probability": ["spring"]}.get(source, [])
+        dims = {"failure_probability": ["spring"]}.get(source, ["quantile"] if "quantile" in source else [])
         parts = np.array([self.values(self.result[source + end], *dims) for end in ("", "_low", "_high")])
         items = np.atleast_1d(self.result[dims[0]].values).tolist() if dims else [None]
         return parts.reshape(3, -1, len(items)), items
@@ -100,8 +110,9 @@ def middle(quantiles: list[float]) -> int:
     return int(np.abs(np.array(quantiles) - 0.5).argmin())
 
 
-def life_title(quantile: float) -> str:
-    return "median life" if quantile == 0.5 else f"life at {100 * quantile:.6g}% failed"
+def time_title(variable: str, quantile: float) -> str:
+    title = TITLES[variable]
+    return f"median {title}" if quantile == 0.5 else f"{title} at {100 * quantile:.6g}% failed"
 
 
 def numeric(values: NDArray[Any]) -> bool:

@@ -1,0 +1,87 @@
+"""The marks on a drawing of a network: its nodes, supports and loads, and the axes of an oblique view."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from .canvas import COLOURS, INK, TAG, legend, literal
+from .layout import OBLIQUE
+
+_NAME_UP_TO = 12
+_DOT_UP_TO = 300
+_FAINT = "#555555"
+
+
+def draw_nodes(
+    ax: Axes, points: NDArray[Any], nodes: list[Any], dim: int, load: dict[str, Any], width: float
+) -> None:
+    """`nodes` and `load` are as a result records them."""
+    every, (x, y) = "xyz"[:dim], points.T
+    held = np.array([every if node.get("fixed") is True else node.get("fixed") or "" for node in nodes])
+    if len(nodes) <= _DOT_UP_TO:
+        ax.scatter(x[held == ""], y[held == ""], s=(2.4 * width) ** 2, color=INK, linewidths=0, zorder=3)
+
+    parts = list(_parts(load))
+    forced = {name for part in parts for kind in ("force", "unbalance") for name in part.get(kind, ())}
+    moved = {name for part in parts for name in part.get("motion", ())}
+    shaken = any("acceleration" in part for part in parts)
+    hollow = {"facecolors": "white", "edgecolors": INK, "linewidths": 0.3 + width / 3}
+    ring: dict[str, Any] = {"facecolors": "none", "edgecolors": COLOURS[0], "linewidths": 0.4 + width / 2}
+    kinds: list[tuple[Any, str, dict[str, Any]]] = [
+        (held == every, "support", {"marker": "^", "color": INK, "linewidths": 0}),
+        *(
+            (held == axes, f"held in {axes}", hollow | {"marker": marker})
+            for axes, marker in zip(sorted(set(held) - {"", every}), "^>v<dp", strict=False)
+        ),
+        (np.array([node["name"] in forced for node in nodes]), "force", ring),
+    ]
+    for chosen, label, style in kinds:
+        if chosen.any():
+            size = max(4.5 * width, 7 if chosen.sum() < 10 else 4)
+            ax.scatter(x[chosen], y[chosen], s=size**2, label=label, zorder=3, **style)
+    moving = np.array([node["name"] in moved for node in nodes]) | (shaken & (held != ""))
+    if moving.any():
+        size = 1.3 * max(4.5 * width, 7 if moving.sum() < 10 else 4)
+        ax.scatter(x[moving], y[moving], s=size**2, marker="s", label="moves", zorder=3, **ring)
+    if len(nodes) <= _NAME_UP_TO:
+        offset, tag = (0, -10), TAG | {"va": "top"}
+        if not np.ptp(x):  # below a node of a mast is its next spring
+            offset, tag = (-12, 0), TAG | {"va": "center", "ha": "right"}
+        for node, point in zip(nodes, points, strict=True):
+            ax.annotate(literal(node["name"]), point, offset, color=_FAINT, **tag)
+    legend(
+        ax,
+        loc="lower right",
+        ncols=3,
+        borderaxespad=0.2,
+        markerscale=0.7 if width > 2 else 1,
+        columnspacing=0.8,
+        handletextpad=0.2,
+    )
+
+
+def _parts(load: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """A load's table, its blocks, and its harmonics."""
+    yield load
+    yield from ({"force": forces} for forces in load.get("harmonics", {}).values())
+    for block in load.get("blocks", ()):
+        yield from _parts(block)
+
+
+def draw_triad(ax: Axes, points: NDArray[Any]) -> NDArray[Any]:
+    """Draw x, y and z at one round length, left of the model. Returns the points to keep in view."""
+    wanted = 0.2 * np.ptp(points, axis=0).max()
+    decade = 10.0 ** math.floor(math.log10(wanted))
+    length = decade * max(step for step in (1, 2, 5) if step == 1 or step * decade <= wanted)
+    origin = points.min(axis=0) + np.array([-length - 0.6 * wanted, 0.5 * length])
+    for name, direction in zip("xyz", OBLIQUE, strict=True):
+        tip = origin + length * direction
+        ax.plot(*np.array([origin, tip]).T, color=_FAINT, linewidth=1, gid="triad")
+        offset = 8 * direction / np.hypot(*direction)
+        text = f"z = {length:g}" if name == "z" else name
+        ax.annotate(text, tip, offset, va="center", color=_FAINT, **TAG)
+    return np.array([origin - (0.3 * wanted, 0), origin + length * OBLIQUE[2]])
