@@ -1,0 +1,101 @@
+"""Draw the pictures of docs/gallery/, and print the figures that its pages quote."""
+
+import argparse
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+from matplotlib.figure import Figure
+
+import lumped
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--quick", action="store_true", help="use few lives and points, and write no pictures")
+parser.add_argument("--out", type=Path, default=Path(), metavar="FOLDER", help="where to write the PNGs")
+options = parser.parse_args()
+MODELS = Path(__file__).resolve().parents[1] / "models"
+HOUR = 3600
+
+
+def few(full, quick=2):
+    return quick if options.quick else full
+
+
+def braced_truss(study, left, right):
+    life = lumped.simulate(study)
+    lumped.plot.network(life, ax=left)
+    lumped.plot.trajectory(life, ax=right).set_xlabel("time (s)")
+    whole, first = (
+        lumped.statistics(lumped.ensemble(replace(study, until=until), samples=few(1000)))
+        for until in ("collapse", "first")
+    )
+    for name, times in (
+        ("first failure", first["life_quantile"]),
+        ("collapse", whole["life_quantile"]),
+        ("reserve", whole["reserve_quantile"]),
+    ):
+        print(f"  5%, 50% and 95% of {name}: {(times.values / HOUR).round(1)} hours")
+
+
+def isolated_equipment(study, left, right):
+    shake = lumped.Harmonic(hz=1, acceleration=9.81)
+    response = lumped.frequency_response(study.model, shake, hz=np.geomspace(20, 2000, 600))
+    lumped.plot.frequency_response(response, ax=left).set(xscale="log", ylabel="strain amplitude at 1 g")
+
+    model = tomllib.loads((MODELS / "isolated_equipment.toml").read_text())["model"]
+    graph = nx.Graph((spring["source"], spring["target"], spring) for spring in model["springs"])
+    graph.add_nodes_from((node["name"], node) for node in model["nodes"])
+
+    def build(stiffness):
+        graph.edges["table", "chassis"]["stiffness"] = stiffness
+        return replace(study, model=graph)
+
+    result = lumped.sweep(
+        build, {"stiffness": np.geomspace(2e5, 1.6e6, few(13))}, samples=few(100), rtol=1e-4
+    )
+    lumped.plot.sweep(result, ax=right).set(xlabel="stiffness of the isolators (N/m)", ylabel="life (s)")
+    report(result)
+
+
+def drivetrain(study, left, right):
+    def build(rpm, softening):
+        load = lumped.Periodic(hz=rpm / 120, harmonics=study.load.harmonics)
+        return replace(study, load=load, law=replace(study.law, softening=softening))
+
+    lumped.plot.trajectory(lumped.simulate(study, rtol=1e-4), variable="strain_amplitude", ax=left)
+    left.set_xlabel("time (s)")
+    grid = {"rpm": np.linspace(1300, 2400, few(45)), "softening": [True, False]}
+    result = lumped.sweep(build, grid, samples=few(20), rtol=1e-4)
+    lumped.plot.sweep(result, ax=right).set(xlabel="engine speed (rpm)", ylabel="median life (s)")
+    report(result.isel(rpm=slice(None, None, 2)))
+
+
+def shear_building(study, left, right):
+    def build(hz):
+        load = lumped.Harmonic(hz=hz, motion=study.load.motion)
+        return replace(study, load=load.scaled((study.load.hz / hz) ** 2))  # the same acceleration
+
+    lumped.plot.network(lumped.ensemble(study, samples=few(10_000)), ax=left)
+    result = lumped.sweep(build, {"hz": np.linspace(0.6, 5, few(23))}, samples=few(1000))
+    lumped.plot.sweep_map(result, variable="failure_probability", ax=right).set_xlabel("frequency (Hz)")
+    report(result)
+
+
+def report(result):
+    """The median life in hours, and the likeliest spring, at each point of a sweep."""
+    table = (result["life_quantile"].sel(quantile=0.5, drop=True) / HOUR).to_dataframe(name="hours")
+    table["spring"] = result["failure_probability"].idxmax("spring").to_series()
+    table["share"] = result["failure_probability"].max("spring").to_series()
+    print(table.to_string(float_format="{:.3g}".format))
+
+
+for draw in (braced_truss, isolated_equipment, drivetrain, shear_building):
+    study = lumped.read_study(MODELS / f"{draw.__name__}.toml")
+    print(f"{draw.__name__}: modes at {lumped.natural_modes(study.model, count=3)['hz'].values.round(2)} Hz")
+    figure = Figure(figsize=(11, 3.9), layout="constrained")
+    draw(study, *figure.subplots(1, 2))
+    if not options.quick:
+        options.out.mkdir(parents=True, exist_ok=True)
+        figure.savefig(options.out / f"gallery_{draw.__name__}.png", dpi=90)
