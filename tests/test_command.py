@@ -204,3 +204,57 @@ def test_mistakes_in_a_sweep(run, line, words):
 )
 def test_mistakes_in_options(run, options, words):
     assert words in run(TWO_DOF, *options)[0]
+
+
+def with_tables(load, law="p = 1\nq = -1\neta = 1e-4"):
+    return f"{TWO_DOF[: TWO_DOF.index('[load]')]}[load]\n{load}\n[law]\n{law}\n[phi0]\nvalue = 1e-6\n"
+
+
+TONE = "omega = 0.1, force.m2 = 1"
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (with_tables("omega = 0.1\nharmonics = { 1.m2 = 1, 01.m2 = 5 }"), "Give each order once"),
+        (with_tables("omega = 0.1\nharmonic.1.m2 = 1"), "Did you mean 'harmonics'"),
+        (with_tables("hz = 1\nforce.m2 = 1", "exponnt = 3\namplitude = 1\ncycles = 9"), "mean 'exponent'"),
+        (with_tables(f"blocks = [{{ {TONE}, cycles = -3 }}]"), "load.blocks[1].cycles is -3"),
+        (with_tables(f"blocks = [{{ {TONE}, cycles = 3 }}, {{ hz = 1, cycles = 3 }}]"), "load.blocks[2]"),
+        (with_tables("hz = 1\nforce.m2 = 1", "materials.weld = { p = 1, q = 1, eta = 1 }"), "materials.weld"),
+    ],
+    ids=["order", "load key", "law key", "cycles", "block", "material"],
+)
+def test_a_mistake_in_a_load_or_law_is_named(run, text, words):
+    assert words in run(text)[0]
+
+
+@pytest.mark.parametrize(
+    ("load", "setting", "same"),
+    [
+        (
+            f"blocks = [{{ {TONE}, cycles = 1 }}]",
+            "load.blocks.0.duration=inf",
+            f"blocks = [{{ {TONE}, cycles = inf }}]",
+        ),
+        (
+            "omega = 0.1\nharmonics.1.m2 = 3",
+            "load.samples.m2=[1, 0, -1, 0]",
+            "omega = 0.1\nharmonics.1.m2 = 1",
+        ),
+    ],
+    ids=["duration", "samples"],
+)
+def test_setting_a_key_of_a_load_replaces_its_alternative(run, load, setting, same):
+    options = "--samples", "1", "--json"
+    code, out = run(with_tables(load), "--set", setting, *options)
+    assert code == 0 and out == run(with_tables(same), *options)[1]
+
+
+def test_the_summary_says_where_no_risk_is_estimated(run):
+    text = with_tables("omega = 0.1\nharmonics.1.m2 = 1")
+    for setting, words in [
+        ("run.until=collapse", "not estimated for a Periodic load"),
+        ("sweep.load.omega=[0.1, 0.2]", "not estimated at 2 of the points"),
+    ]:
+        assert words in run(text, "--samples", "1", "--set", setting)[1]

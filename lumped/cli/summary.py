@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..loads import Load
+from ..loads import Harmonic, Load
 
 _LIKELIEST = 5
 _MOST_POINTS = 25
@@ -78,12 +78,14 @@ def print_summary(summary: xr.Dataset, load: Load, title: str) -> None:
     for name, words in (("R", "Scatter in life, (T95 - T5) / T50"), ("S", "Scatter in place")):
         if not math.isnan(value := float(summary[name])):
             console.print(f"{words}: {name} = {value:.4g}")
-    if "failure_sequence" in summary:
-        console.print("Averaging risk: not estimated for the jolt when a spring fails")
-    elif math.isnan(risk := float(summary["worst_averaging_risk"])):
+    if summary.attrs["method"] == "averaged" and not isinstance(load, Harmonic):
         console.print(f"Averaging risk: not estimated for a {type(load).__name__} load")
+    elif "failure_sequence" in summary:
+        console.print("Averaging risk: not estimated for the jolt when a spring fails")
     else:
-        console.print(f"Averaging risk: at most {100 * risk:.3g}% of any life")
+        console.print(
+            f"Averaging risk: at most {100 * float(summary['worst_averaging_risk']):.3g}% of any life"
+        )
     for name, words in (
         ("runout_share", "Ran out at the horizon"),
         ("arrest_share", "Arrested, never to fail"),
@@ -125,5 +127,7 @@ def print_sweep(summary: xr.Dataset, title: str) -> None:
             cells = [life_text(float(point["life_quantile"].loc[0.5])), *scatter, likeliest]
         table.add_row(*(Text(f"{v:.6g}" if isinstance(v, float) else str(v)) for v in (*labels, *cells)))
     console.print(table)
+    if unknown := int((summary["worst_averaging_risk"].isnull() & (summary["valid_lives"] > 0)).sum()):
+        console.print(f"\nAveraging risk: not estimated at {unknown:,} of the points")
     if len(shown) < count:
         console.print(f"\nThese are {len(shown)} of the points. --csv or --out writes them all.")

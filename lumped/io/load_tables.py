@@ -1,9 +1,10 @@
 """Loads and laws from the [load] and [law] tables of a study file."""
 
+import math
 from contextlib import suppress
 from typing import Any
 
-from ..errors import ModelError, choice
+from ..errors import ModelError, choice, number, suggestion
 from ..laws import Basquin, PowerLaw
 from ..loads import Harmonic, Load, Periodic, Random, Schedule, SineSweep
 from . import study_schema as schema
@@ -34,6 +35,29 @@ def _amplitudes(value: Any) -> Any:
     return value
 
 
+def _check_spelling(table: dict[str, Any], kinds: dict[str, Any], where: str) -> None:
+    """A misspelt key would point to the wrong kind, so it is first compared with the keys of all."""
+    known = dict.fromkeys(key for keys, *_ in kinds.values() for key in keys.model_fields)
+    for key in [key for key in table if key not in known and "kind" not in table]:
+        raise ModelError(f"In [{where}], the key {key!r} is not known. {suggestion(key, known)}")
+
+
+def _built(build: Any, arguments: dict[str, Any], where: str) -> Any:
+    try:
+        return build(**arguments)
+    except ModelError as error:
+        if "." in where:  # one of several blocks or materials
+            raise ModelError(f"In [{where}]: {error}") from None
+        raise
+
+
+def _orders(harmonics: dict[str, Any], where: str) -> dict[Any, Any]:
+    result = {int(order) if order.isdecimal() else order: forces for order, forces in harmonics.items()}
+    if len(result) < len(harmonics):
+        raise ModelError(f"{where}.harmonics has the orders {list(harmonics)}. Give each order once.")
+    return result
+
+
 def _load_kind(table: dict[str, Any], where: str) -> str:
     if "kind" in table:
         return choice(f"{where}.kind", table["kind"], _LOADS)
@@ -42,19 +66,18 @@ def _load_kind(table: dict[str, Any], where: str) -> str:
 
 
 def load_from(table: dict[str, Any], where: str = "load") -> Load:
+    _check_spelling(table, _LOADS, where)
     keys, build, _ = _LOADS[_load_kind(table, where)]
     arguments = schema.validate(keys, table, where).given("kind")
     for key in arguments.keys() & {"force", "motion", "acceleration", "unbalance", "harmonics"}:
         arguments[key] = _amplitudes(arguments[key])
     if "harmonics" in arguments:
-        arguments["harmonics"] = {
-            int(h) if h.isdecimal() else h: f for h, f in arguments["harmonics"].items()
-        }
+        arguments["harmonics"] = _orders(arguments["harmonics"], where)
     if "blocks" in arguments:
         arguments["blocks"] = [
             _block(b, f"{where}.blocks[{i}]") for i, b in enumerate(table["blocks"], start=1)
         ]
-    return build(**arguments)
+    return _built(build, arguments, where)
 
 
 def _block(table: dict[str, Any], where: str) -> Any:
@@ -65,14 +88,17 @@ def _block(table: dict[str, Any], where: str) -> Any:
         raise ModelError(f"{where} has {len(lengths)} of the keys 'duration' and 'cycles'. Give one.")
     length = schema.validate(schema.BlockLength, {key: table[key] for key in lengths}, where)
     load = load_from({key: value for key, value in table.items() if key not in lengths}, where)
-    return load, length.duration if length.cycles is None else load.time_of(length.cycles)
+    if length.cycles is None or length.cycles == math.inf:
+        return load, length.cycles or length.duration
+    return load, load.time_of(number(f"{where}.cycles", length.cycles, "positive"))
 
 
 def law_from(table: dict[str, Any], where: str = "law") -> Any:
     if "materials" in table and where == "law":
         materials = schema.validate(schema.Materials, table, where).materials
         return {name: law_from(one, f"law.materials.{name}") for name, one in materials.items()}
+    _check_spelling(table, _LAWS, where)
     keys, build = _LAWS[
         choice(f"{where}.kind", table.get("kind", "basquin" if "exponent" in table else "power"), _LAWS)
     ]
-    return build(**schema.validate(keys, table, where).given("kind"))
+    return _built(build, schema.validate(keys, table, where).given("kind"), where)

@@ -11,7 +11,12 @@ from ..errors import ModelError, number, require_memory, show, suggestion, whole
 
 _RANGES: dict[str, Any] = {"linear": np.linspace, "log": np.geomspace}
 # Giving one key of such a group takes the others away.
-_ALTERNATIVES = ({"omega", "hz"}, {"value", "uniform", "lognormal", "scipy"})
+_ALTERNATIVES = (
+    {"omega", "hz"},
+    {"harmonics", "samples"},
+    {"duration", "cycles"},
+    {"value", "uniform", "lognormal", "scipy"},
+)
 _SHARED = ("samples", "seed", "method", "rtol", "keep", "threads")
 
 
