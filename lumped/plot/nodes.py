@@ -48,7 +48,8 @@ def draw_nodes(
         size = 1.3 * max(4.5 * width, 7 if moving.sum() < 10 else 4)
         ax.scatter(x[moving], y[moving], s=size**2, marker="s", label="moves", zorder=3, **ring)
     if len(nodes) <= _NAME_UP_TO:
-        offset, tag = (0, -10), TAG | {"va": "top"}
+        tag: dict[str, Any] = TAG | {"va": "top"}
+        offset = (0, -10)
         if not np.ptp(x):  # below a node of a mast is its next spring
             offset, tag = (-12, 0), TAG | {"va": "center", "ha": "right"}
         for node, point in zip(nodes, points, strict=True):
