@@ -1,7 +1,7 @@
 """lumped beside other codes and published values: python benchmarks/validation.py
 
-Needs the `validation` extra. Prints the tables of docs/validation.md, and fails if a comparison that
-should be exact is off by more than its bound.
+Needs the `validation` extra. Prints the tables of docs/validation.md, and fails if a comparison is
+off by more than its bound.
 """
 
 import math
@@ -103,7 +103,7 @@ def miner():
 def narrow_band():
     columns = "zeta", "Exponent", "lumped, s", "FLife, s", "Difference", "Dirlik's life over lumped's"
     header("Random loading", *columns)
-    psd = np.array([(10, 0.002), (30, 0.02), (120, 0.02), (300, 0.001)])
+    psd = np.array([(10, 2e-6), (30, 2e-5), (120, 2e-5), (300, 1e-6)])
     hz = np.linspace(10, 300, 290_001)
     level = np.exp(np.interp(np.log(hz), *np.log(psd).T))
     for zeta in (0.005, 0.05):
@@ -118,30 +118,33 @@ def narrow_band():
 
 
 def coupled():
-    header("The coupled equations", "Load", "eta", "Cycles", "Averaged over coupled, less 1", "Risk")
+    header("The coupled equations", "Load", "eta", "Cycles", "Error of the averaged life", "Risk")
     harmonics = {0: {"m2": 0.4}, 1: {"m2": 1}, 3: {"m1": 0.3j}}
-    sweep = {"omega": (0.3, 0.9), "force": {"m2": 0.3}, "repeat": True}
-    loads = {
+    etas = (1e-4, 1e-5)
+    steady = {
         "Support motion": lumped.Harmonic(omega=0.4, motion={"ground": 2}),
         "Base acceleration": lumped.Harmonic(omega=0.3, acceleration=0.4),
         "Periodic, with a mean": lumped.Periodic(omega=0.35, harmonics=harmonics),
-        "Linear sweep of 20,000": lumped.SineSweep(duration=2e4, **sweep),
-        "Log sweep of 20,000": lumped.SineSweep(duration=2e4, scale="log", **sweep),
-        "Linear sweep of 200": lumped.SineSweep(duration=200, **sweep),
     }
-    for name, load in loads.items():
-        for eta in (1e-4, 1e-5):
-            law = lumped.PowerLaw(p=0.5, q=-0.5, eta=eta)
-            study = lumped.Study(lumped.models.two_dof(1.0, 0.05), load, law, phi0=1e-4)
-            slow, full = (lumped.ensemble(study, method=m).squeeze() for m in ("averaged", "coupled"))
-            error, risk = (
-                float(slow["failure_time"] / full["failure_time"] - 1),
-                float(slow["averaging_risk"]),
-            )
-            if slow["failure_mode"] != full["failure_mode"]:
-                MISSES.append(f"{name} at eta = {eta:g} fails in different springs.")
-            cycles = f"{float(full['failure_cycles']):,.0f}"
-            row(name, f"{eta:.0e}", cycles, f"{error:+.1e}", "none" if math.isnan(risk) else f"{risk:.1e}")
+
+    def sweep(name, omega, duration, scale):
+        load = lumped.SineSweep(omega=omega, duration=duration, scale=scale, repeat=True, force={"m2": 0.3})
+        return f"{name} {scale} sweeps of {duration:,.0f}", load
+
+    cases = [(name, load, eta) for name, load in steady.items() for eta in etas]
+    cases += [(*sweep("Falling", (0.9, 0.1), 2 / eta, "log"), eta) for eta in etas]
+    cases += [(*sweep("Rising", (0.1, 0.9), 2 / eta, "linear"), eta) for eta in etas]
+    cases += [(*sweep("Rising", (0.1, 0.9), 200, "linear"), etas[0])]  # too fast for a steady response
+    for name, load, eta in cases:
+        law = lumped.PowerLaw(p=0.5, q=-0.5, eta=eta)
+        study = lumped.Study(lumped.models.two_dof(1.0, 0.05), load, law, phi0=1e-4)
+        slow, full = (lumped.ensemble(study, method=m).squeeze() for m in ("averaged", "coupled"))
+        error, risk = float(slow["failure_time"] / full["failure_time"] - 1), float(slow["averaging_risk"])
+        # The risk must cover the error, and at the slower rate averaging must hold for every load.
+        if abs(error) > risk or (eta == etas[-1] and not abs(error) < 0.01):
+            MISSES.append(f"{name} at eta = {eta:g} is off by {error:.1e}, with a risk of {risk:.1e}.")
+        cycles = f"{float(full['failure_cycles']):,.0f}"
+        row(name, f"{eta:.0e}", cycles, f"{error:+.1e}", "NaN" if math.isnan(risk) else f"{risk:.1e}")
 
 
 def reference_lives():

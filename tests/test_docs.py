@@ -4,6 +4,7 @@ import json
 import re
 import runpy
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -11,10 +12,14 @@ from typer.testing import CliRunner
 
 import lumped
 from lumped.cli import app
+from lumped.io.load_tables import law_from
+from lumped.io.overrides import assigned, sweep_grid
+from lumped.io.study_file import build
 from lumped.results.schema import LONG_NAMES
 
 ROOT = Path(__file__).resolve().parents[1]
 PYTHON_BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+TOML_BLOCK = re.compile(r"^```toml\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def each_file(*patterns):
@@ -65,3 +70,25 @@ def test_study_file_runs(path):
 def test_results_page_names_every_variable():
     text = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
     assert [name for name in LONG_NAMES if f"`{name}`" not in text] == []
+
+
+def test_tables_of_the_study_file_page_are_accepted():
+    """Each example takes the place of the same table in the page's first, whole file."""
+    text = (ROOT / "docs" / "study-files.md").read_text(encoding="utf-8")
+    whole, *parts = map(tomllib.loads, TOML_BLOCK.findall(text))
+    assert parts
+    for part in parts:
+        tables = whole | part
+        if "model" in part:
+            tables["load"] = {"omega": 1, "acceleration": 1}
+        if "materials" in part.get("law", {}):
+            assert law_from(part["law"]).keys() == part["law"]["materials"].keys()
+            continue
+        first = {key: values[0] for key, values in sweep_grid(tables.get("sweep", {})).items()}
+        build(assigned(tables, first), Path("study-files.md"))
+
+
+def test_readme_links_every_page():
+    text = (ROOT / "README.md").read_text(encoding="utf-8")
+    pages = [path.relative_to(ROOT).as_posix() for path in ROOT.glob("docs/**/*.md")]
+    assert [page for page in pages if f"]({page})" not in text] == []
