@@ -58,7 +58,7 @@ LINEUP = {
     "lattice_8": [
         scipy(3e-6, arc=False, solve="dense"),
         scipy(3e-6, arc=True, solve="banded"),
-        diffrax(3e-6, arc=True, solve="dense", batch=4, lives=32),
+        diffrax(1e-5, arc=True, solve="dense", batch=1, lives=32),
     ],
-    "notched_70": [scipy(3e-7, arc=True, solve="superlu", lives=3)],
+    "notched_70": [scipy(3e-8, arc=True, solve="superlu", lives=3)],
 }

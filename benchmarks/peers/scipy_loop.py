@@ -38,11 +38,15 @@ def banded(problem: Problem) -> Response:
 
 
 def superlu(problem: Problem) -> Response:
-    z = problem.intact
-    options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.01, "options": {"SymmetricMode": True}}
+    """The fill-reducing order is found once."""
+    z, options = problem.intact, {"diag_pivot_thresh": 0.01, "options": {"SymmetricMode": True}}
+    place = splu(z, permc_spec="MMD_AT_PLUS_A", **options).perm_c
+    order = np.argsort(place)
+    source = sp.csc_array((np.arange(z.nnz), z.indices, z.indptr))[order][:, order].sorted_indices()
 
     def response(entries: np.ndarray) -> np.ndarray:
-        return splu(sp.csc_array((entries, z.indices, z.indptr)), **options).solve(problem.force)
+        ordered = sp.csc_array((entries[source.data], source.indices, source.indptr))
+        return splu(ordered, permc_spec="NATURAL", panel_size=2, **options).solve(problem.force[order])[place]
 
     return response
 
