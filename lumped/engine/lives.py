@@ -13,7 +13,7 @@ from .problem import Problem, Room, new_room
 from .risk import REPORTED, Watch, keep, new_watch, observe
 from .solvers import open_solver
 from .steady import Solver
-from .step import ORDER, STAGES, Path, aim, attempt, judge, new_path
+from .step import ORDER, STAGES, Path, aim, attempt, distance_left, judge, new_path
 
 # A life's ending is the index of the state that reached its bound, or one of these.
 _RUNNING, ARRESTED, STUCK, HANDED_OVER = -1, -2, -3, -4
@@ -22,6 +22,8 @@ _RUNNING, ARRESTED, STUCK, HANDED_OVER = -1, -2, -3, -4
 _ARREST_MARGIN = 1e-6
 _MARGIN_NOISE = 1e-14
 _FIRST_STEP = 3.0
+# Where rates don't depend on phi, steps come out near this share of the distance that is left.
+_FIRST_SHARE = 0.27
 # A spring that wakes only within so short a step changes nothing.
 _BLIND_STEP = 1e-3
 _SHORTEST_STEP = 1e-15
@@ -155,6 +157,8 @@ def _advance(problem: Problem, work: Work, size: int, tol: float, lag_limit: flo
     change = smaller(5.0, larger(0.2, 0.85 * trend * ideal / length))
     change = where(clean, change, smaller(change, 0.5))
     books[_REACH] = where(fresh, _FIRST_STEP, length * change)
+    if problem.growth.linear > 0.0 and any_lane(fresh):
+        books[_REACH] = where(fresh, _FIRST_SHARE * distance_left(path, size), books[_REACH])
     last = (STAGES - 1) * size
     for i in range(size):
         path.state[i] = where(accept & ~fresh, path.trial[i], path.state[i])

@@ -74,6 +74,15 @@ def aim(path: Path, size: int, reach: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inline
+def distance_left(path: Path, size: int) -> Lanes:
+    """The arc length to the first failure along the last tangent, but no less than a short step."""
+    last, urgency = (STAGES - 1) * size, splat(1e-300)
+    for i in range(size - 2):
+        urgency = larger(path.tangent[last + i] / (0.1 - path.trial[i]), urgency)
+    return path.tangent[last + size - 1] / urgency
+
+
+@inline
 def _set_pace(path: Path, size: int, stage: int) -> None:
     path.pace[stage] = path.tangent[stage * size + size - 1]
     if any_lane(path.lead[0] >= 0.0):
