@@ -59,10 +59,10 @@ def coupon(**attributes):
     return graph
 
 
-def life_of(model, load, law, phi0, method="averaged", **options):
+def life_of(model, load, law, phi0, method="averaged", rtol=1e-6, **options):
     """One life, without its trajectory."""
     study = lumped.Study(model, load, law, phi0, **options)
-    return lumped.ensemble(study, keep="damage", method=method).isel(sample=0)
+    return lumped.ensemble(study, keep="damage", method=method, rtol=rtol).isel(sample=0)
 
 
 def assert_life(life, truth, rel=3e-6):

@@ -9,10 +9,13 @@ from numpy.typing import NDArray
 from ..engine import lives, risk
 from ..engine.problem import Problem
 from .paths import Paths, resample
+from .problems import SHARP
 
 GOING = lives.HANDED_OVER
 # A block in which ln phi moves less than this needs no points but its ends.
 _QUIET = 0.02
+# Rounds that add this much to phi are followed one by one.
+_QUICK = 0.002
 
 
 def advance(
@@ -27,6 +30,8 @@ def advance(
     """Run the engine on a copy of `start`, with room for every step if it is `traced`."""
     limit, room = np.full((len(start), 2), np.inf), 96 * traced
     limit[:, 0] = horizon
+    if problem.growth.roughness == SHARP:  # a step across a kink errs by far more than its estimate
+        rtol = max(1e-3 * rtol, 1e-12)
     while True:
         batch = lives.run(
             problem, start.copy(), limit, rtol, stop, trace=room, strains=traced, lag_limit=lag_limit
@@ -111,17 +116,35 @@ class Timetable:
         rounds = np.floor(journey.time / self.period)
         self._go_round(journey, which, rounds, 1)
         while len(which := journey.going(which)):
-            ahead = advance(self.mixed, journey.state[which], self.horizon, journey.rtol, journey.stop)
-            last = np.floor(ahead.state[:, -2] / self.period)
-            settled = (ahead.ending < 0) | (last * journey.rtol > 1)
+            ending, last, calm = self._look_ahead(journey, which)
+            settled = ((ending < 0) & (calm == last)) | (calm * journey.rtol > 1)
             journey.run(self.mixed, which[settled], self.horizon)
-            far = ~settled & (last - rounds[which] > 4) & (last > few)
+            many = ~settled & ((last > few) | (ending < 0))
+            far = many & (calm - rounds[which] > 4)
             skipping = which[far]
-            rounds[skipping] = last[far] - 2
+            rounds[skipping] = calm[far] - 2
             journey.run(self.mixed, skipping, rounds[skipping] * self.period)
             journey.ending[skipping[journey.ending[skipping] == journey.springs]] = GOING
-            self._go_round(journey, skipping, rounds, 4)
-            self._go_round(journey, which[~far], rounds, few + 4)
+            self._go_round(journey, which[many], rounds, 4)
+            self._go_round(journey, which[~many], rounds, few + 4)
+
+    def _look_ahead(self, journey: Journey, which: NDArray[Any]) -> NDArray[Any]:
+        """Averaged over the round: how each life ends, in which round, and up to which round it is calm.
+
+        Where one round does much damage, the order of its blocks decides which springs take it.
+        """
+        assert self.mixed is not None
+        found = []
+        for part in np.array_split(which, min(len(which), 1 + len(which) * journey.springs // 10_000)):
+            ahead = advance(self.mixed, journey.state[part], self.horizon, journey.rtol, journey.stop, True)
+            taken = np.arange(ahead.trace.shape[1]) < ahead.steps[:, None]
+            trace = np.where(taken[:, :, None], ahead.trace, ahead.state[:, None])
+            damage, time = np.diff(np.exp(trace[:, :, :-2]), axis=1).max(axis=2), trace[:, :, -2]
+            quick = damage * self.period > _QUICK * np.diff(time)
+            end = ahead.state[:, -2]
+            calm = np.where(quick, time[:, :-1], end[:, None]).min(axis=1)
+            found.append([ahead.ending, np.floor(end / self.period), np.floor(calm / self.period)])
+        return np.hstack(found)
 
     def _go_round(self, journey: Journey, which: NDArray[Any], rounds: NDArray[Any], times: int) -> None:
         """Follow the blocks, and count up `rounds`, until each life has ended or gone round `times` times."""

@@ -21,6 +21,8 @@ _KINDS = {Harmonic: TONE, Periodic: CHORD, Random: NOISE, SineSweep: SWEPT}
 _DISTRIBUTIONS = {TONE: SINUSOID, CHORD: INSTANT, NOISE: GAUSSIAN, SWEPT: SINUSOID, SWEEPING: SINUSOID}
 # The arc length that one sweep counts for, so that steps follow the frequency where damage is slow.
 _SWEEP_LENGTH = 20.0
+# The roughness of a table that bends sharply somewhere, and not just where its rate nears zero.
+SHARP = 2.0
 
 
 @lru_cache(maxsize=256)
@@ -50,7 +52,10 @@ class Problems:
         self.index = index[layout.order]  # -1 picks a last entry, for the springs without a law
         self.grows = layout.system.damageable[layout.order]
         self.softens = np.array([*(bool(law.softening) for law in self.laws), True], float)[self.index]
-        self._curves = [tables.softening(law, rtol) if callable(law.softening) else None for law in self.laws]
+        made = [
+            tables.softening(law, rtol) if callable(law.softening) else (None, False) for law in self.laws
+        ]
+        self._curves, self._sharp = [curve for curve, _ in made], any(sharp for _, sharp in made)
         self.zero = np.full(len(self.index), PRISTINE)
 
     def softening(self, splines: _Packer | None = None) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -87,15 +92,20 @@ class Problems:
             *(coefficient, phi_power, power, threshold, onset_power),
             *(start.astype(np.uint32), stop.astype(np.uint32), np.concatenate(series.parts)),
             steepest=float(power.max()),
-            roughness=1.0 if kinked else 0.02 if linear else 0.1,
+            roughness=SHARP
+            if self._sharp or columns[13].any()
+            else 1.0
+            if kinked
+            else 0.02
+            if linear
+            else 0.1,
             linear=math.exp(coefficient[0]) if linear else 0.0,
         )
         # Where damage can leave 0, start it so low that the time to get there is far below the tolerance.
         count = len(self.index)
         leaves = self.grows & (columns[12, :count] > 0)
-        self.zero = np.where(
-            leaves, math.log(1e-3 * self.rtol) / np.where(leaves, -phi_power[:count], 1), PRISTINE
-        )
+        low = math.log(1e-3 * self.rtol) / np.where(leaves, -phi_power[:count], 1)
+        self.zero = np.where(leaves, low + tables.LOWEST * (columns[8, :count] >= 0), PRISTINE)
 
         mixture, sweep = None, loads[0] if isinstance(loads[0], SineSweep) and following else None
         if not plain:
@@ -136,16 +146,21 @@ class Problems:
         )
 
     def _entry(self, law: Law, load: Load, kind: int, splines: _Packer, series: _Packer) -> list[float]:
-        """One law under one part: its columns of Growth, its tables, and whether it leaves phi = 0."""
+        """One law under one part: its columns of Growth, its tables, if it leaves phi = 0, if it is sharp."""
         distribution, terms, places = _DISTRIBUTIONS[kind], law.terms(), [-1] * 4
+        sharp = False
         if terms is None:
             signs = [(1,), (-1,)] if kind == CHORD else [(1, -1)]
             typical = self._typical(load)
             made = [tables.surface(law, distribution, sides, typical, self.rtol) for sides in signs]
             found = [(splines.add(one.values), splines.add(one.onset)) for one in made]
             places = [found[0][0], found[-1][0], found[0][1], found[-1][1]]
-            main = max(made, key=lambda one: one.strain_power)
-            terms, leaves = Terms(0.0, main.phi_power, min(max(main.strain_power, 0.5), 20)), main.leaves_zero
+            # The engine cuts a period only at the threshold. Other kinks need a steep law's short pieces.
+            rough = kind == CHORD and any(one.kinked for one in made)
+            steepness = 200 if rough else min(max(0.5, *(one.strain_power for one in made)), 20)
+            sharp = any(one.sharp for one in made)
+            powers = [one.phi_power for one in made if one.leaves_zero]
+            terms, leaves = Terms(0.0, max(powers or [made[0].phi_power]), steepness), bool(powers)
         else:
             leaves = terms.phi_power < 1 and not terms.threshold
         power = terms.strain_power
@@ -153,7 +168,7 @@ class Problems:
         shape = _onset_series(distribution, power) if terms.threshold else np.zeros(1)
         start = series.add(shape)
         closed = [terms.log_coefficient + mean, terms.phi_power - 1, power, terms.threshold, terms.per_cycle]
-        return [*closed, distribution.onset_power(power), start, start + len(shape), *places, leaves]
+        return [*closed, distribution.onset_power(power), start, start + len(shape), *places, leaves, sharp]
 
     def _typical(self, load: Load) -> float:
         """ln of the largest squared strain that the load gives the undamaged structure, roughly."""

@@ -99,7 +99,7 @@ class Cycles:
             power=growth.strain_power,
             threshold=growth.threshold,
             bend=np.where(np.abs(growth.phi_power) < 1e-8, 0.0, -growth.phi_power),
-            kinked=growth.roughness == 1,
+            kinked=growth.roughness >= 1,
             horizon=averaged.horizon,
             tableau=tableau,
         )

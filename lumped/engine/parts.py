@@ -15,14 +15,17 @@ def respond(
 ) -> None:
     """The steady strains under one line: complex in `room.lines` from row `slot` on, and squared."""
     structure, mixture = problem.structure, problem.mixture
+    omega = smaller(omega, 1e60)  # a wild trial step in a sweep must not overflow
     solver.omega[0] = omega
     for dof in range(mixture.force.shape[1]):
         moving = pair(0.0, omega) * mixture.drag[line, dof] + omega * omega * mixture.spin[line, dof]
         solver.force[dof] = moving + mixture.force[line, dof]
     for i in range(len(problem.softens)):
         dissipation = omega * structure.damping[i] + where(omega > 0.0, structure.loss[i], 0.0)
+        # At a singular Z the solver's limit is imaginary, which would turn a mean strain into none.
+        left = where(omega > 0.0, room.left[i], larger(room.left[i], 1e-13))
         present = where(room.left[i] > -1.0, 1.0, 0.0)
-        solver.springs[i] = pair(structure.stiffness[i] * room.left[i], dissipation) * present
+        solver.springs[i] = pair(structure.stiffness[i] * left, dissipation) * present
         if mixture.offset[line, i] != 0.0:
             pull(structure, solver.force, i, solver.springs[i] * -mixture.offset[line, i])
     settle(structure, solver)
@@ -58,7 +61,10 @@ def law(
         else:
             ratio = margin * size
             margin, size = margin * (1.0 - smaller(1.0 / size, 1.0)), size - 1.0
-    logarithm = surface(mixture.splines, mixture.surface[k, side], logit, log(size)) + tail
+    at = mixture.surface[k, side]
+    logarithm = (
+        surface(mixture.splines, at + 1, logit, log(size)) + mixture.splines[at] * larger(x, -1e6) + tail
+    )
     return where(margin > 0.0, exp(logarithm), 0.0) + 0.0 * squared, margin, ratio
 
 

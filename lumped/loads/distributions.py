@@ -4,6 +4,7 @@ The size S is the squared amplitude of a sinusoid, or the variance of a Gaussian
 """
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ def sinusoid_mean(power: float, margin: Any) -> Any:
     return beta(0.5, power + 1) / math.pi * hyp2f1(0.5, 0.5, power + 1.5, margin)
 
 
+@cache
 def _unit_gauss(count: int) -> tuple[NDArray[Any], NDArray[Any]]:
     nodes, weights = np.polynomial.legendre.leggauss(count)
     return (nodes + 1) / 2, weights / 2
@@ -41,9 +43,9 @@ class Instant:
         """What a threshold does to the ln of that mean, beyond the terms in the engine's `Growth`."""
         return 0 * share
 
-    def quadrature(self, count: int, onset: NDArray[Any]) -> tuple[Any, Any]:
-        """Strains over sqrt(S) that lie above `onset`, and the shares of time that they stand for."""
-        return np.ones_like(onset), np.ones_like(onset)
+    def quadrature(self, count: int, onset: NDArray[Any], end: Any = np.inf) -> tuple[Any, Any]:
+        """Strains over sqrt(S) from `onset` to `end`, and the shares of time that they stand for."""
+        return np.ones_like(onset), 1.0 * ((onset < 1) & (end >= 1))
 
 
 class Sinusoid(Instant):
@@ -56,10 +58,11 @@ class Sinusoid(Instant):
     def log_onset(self, power: float, share: NDArray[Any]) -> Any:
         return np.log(sinusoid_mean(power, 1 - share)) - self.log_moment(power)
 
-    def quadrature(self, count: int, onset: NDArray[Any]) -> tuple[Any, Any]:
+    def quadrature(self, count: int, onset: NDArray[Any], end: Any = np.inf) -> tuple[Any, Any]:
         nodes, weights = _unit_gauss(count)
-        edge = np.arccos(np.minimum(onset, 1))
-        return np.cos(edge * (1 - nodes**2)), edge * 2 * nodes * weights / math.pi  # crowded toward the kink
+        edge = np.arcsin(np.minimum(onset, 1))
+        span = np.arcsin(np.minimum(end, 1)) - edge
+        return np.sin(edge + span * nodes**2), span * 2 * nodes * weights / math.pi  # crowded toward the kink
 
 
 class Gaussian(Instant):
@@ -82,9 +85,10 @@ class Gaussian(Instant):
         mean = 2 * np.sum(weights * ((strain - onset) * (strain + onset)) ** power, axis=1)
         return np.log(mean / np.sqrt(1 - share)) - self.log_moment(power)
 
-    def quadrature(self, count: int, onset: NDArray[Any]) -> tuple[Any, Any]:
+    def quadrature(self, count: int, onset: NDArray[Any], end: Any = np.inf) -> tuple[Any, Any]:
         nodes, weights = _unit_gauss(count)
         reach = 200 / (np.sqrt(onset**2 + 200) + onset)  # to where the density has fallen by e^100
+        reach = np.minimum(reach, end - onset)
         excess = reach * nodes**2
         density = np.exp(-excess * (excess / 2 + onset)) / math.sqrt(2 * math.pi)
         return onset + excess, density * reach * 2 * nodes * weights

@@ -24,7 +24,9 @@ class Schedule(Load):
         [(load, duration), ...], of Harmonic, Periodic or Random loads. A SineSweep has its own duration,
         and stands alone in the list. The last duration may be inf, to run until failure.
     repeat
-        True to go round for ever, or the number of times. A life that outlasts the last block is a run-out.
+        True to go round for ever, or the number of times. A life that outlasts the last block is a run-out,
+        or arrested where more repeats would do nothing. A life of over rtol^(-1/2) rounds is averaged over
+        them, except where damage is quick, and may be off by about one round.
     unit
         Of the durations: "time" or "cycles". The attribute `blocks` holds times.
     """

@@ -69,7 +69,7 @@ def checked_fields(
         values = list(given) if in_order(given) else [given] * len(springs)
         if len(values) != len(springs) or isinstance(given, Mapping | Set):
             raise ModelError(
-                f"{key} is {show(given)}, and B has {len(springs)} rows. Give one value, or a list of one each."
+                f"{key} is {show(given)}, and B has {len(springs)} rows. Give one value, or a list."
             )
         rows = zip(springs, values, strict=True)
         columns[key] = [checked("edge", f"spring {name!r}", {key: value}).get(key) for name, value in rows]
