@@ -1,0 +1,74 @@
+"""Numbers and yes or no, as people and their programs spell them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+_MISSING = frozenset({"", "-", "\u2013", "\u2014", "na", "n/a"})
+_YES = "yes y true t x on ja j wahr oui vrai si sí sì verdadero vero waar \u2713 \u2714 .true."
+_NO = "no n false f off nein falsch non faux falso nee onwaar .false."
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys([*_NO.split(), *_MISSING], False)
+
+_NUMBER = re.compile(
+    r"(?P<sign>[+-]?)(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.,])?)"
+    r"(?:[ed](?P<power>[+-]?\d+)|(?P<bare>\+\d{1,3}|-0\d|-\d{3}))? ?(?P<percent>%?)",
+    re.ASCII | re.IGNORECASE,
+)
+_WITH_DECIMAL = {
+    ".": re.compile(r"(\d*|[1-9]\d{0,2}([,' ])\d{3}(\2\d{3})*)(\.\d*)?"),
+    ",": re.compile(r"(\d*|[1-9]\d{0,2}([.' ])\d{3}(\2\d{3})*)(,\d*)?"),
+}
+_PLAIN = str.maketrans("\u2212\u2013\u2019\u00a0\u202f\u2009", "--'   ")
+
+
+class Stored(str):
+    """The text of a workbook's cell that holds a number, so that no decimal mark has to be worked out."""
+
+    value: float
+
+
+def stored(text: str, value: float) -> Stored:
+    cell = Stored(text)
+    cell.value = value
+    return cell
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def readings(cell: str) -> dict[str, float]:
+    """The cell's finite value for each decimal mark with which it is a number."""
+    if isinstance(cell, Stored):
+        return dict.fromkeys(".,", cell.value)
+    match = _NUMBER.fullmatch(cell.translate(_PLAIN)) if len(cell) < 400 else None
+    if match is None:
+        return {}
+    result, digits, power = {}, match["digits"], match["power"] or match["bare"]
+    for mark, form in _WITH_DECIMAL.items():
+        parts = form.fullmatch(digits)
+        # Thousands aren't grouped before an exponent, and Fortran drops its E only after a decimal mark.
+        if parts and not (power and parts[2]) and not (match["bare"] and not parts[4]):
+            plain = digits.replace(parts[2] or " ", "").replace(",", ".")
+            value = float(f"{match['sign']}{plain}e{int(power or 0) - 2 * bool(match['percent'])}")
+            if math.isfinite(value):
+                result[mark] = value
+    return result
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks of those cells that can be read in only one way."""
+    return {mark for cell in set(cells) if len(found := readings(cell)) == 1 for mark in found}
+
+
+def groups_thousands(cells: Iterable[str], separator: str) -> bool:
+    """Whether some cell, such as 1,234.5 or 1,234,567, can only have this between its thousands."""
+    return any(separator in cell and set(readings(cell)) == {".", ","} - {separator} for cell in set(cells))
+
+
+def flag(cell: str) -> bool | None:
+    """None if the cell says neither yes nor no. An empty one says no."""
+    if cell.lower() in _FLAGS:
+        return _FLAGS[cell.lower()]
+    values = set(readings(cell).values())
+    return bool(values.pop()) if values in ({0}, {1}) else None

@@ -1,0 +1,286 @@
+"""One table from a CSV, TSV or xlsx file, as people save them. Cells stay text until they are asked for."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import ModelError, choice, show, suggestion
+from ..results.netcdf import PathLike, as_path
+from . import cells, delimited
+from .text import decode, read_bytes
+from .workbook import Rows, Unsaved, Workbook
+
+HEADER_ROWS = 100  # how far down a header is looked for
+
+IsHeader = Callable[[list[str]], bool]
+_UNIT = re.compile(r"([^\[({]*)[\[({](.*)[\])}]", re.DOTALL)
+
+
+class NoHeader(ModelError):
+    """No row of a file is the header that was asked for."""
+
+
+def name_and_unit(cell: str) -> tuple[str, str]:
+    match = _UNIT.fullmatch(cell)
+    name, unit = match.groups() if match else (cell, "")
+    return " ".join(name.lstrip("#").split()), unit.strip()
+
+
+def folded(name: str) -> str:
+    """A name without what people vary: letter case, spaces, underscores and hyphens."""
+    return re.sub(r"[\s_-]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns of text under their headers. Rows are indexed from 0, leaving out the empty ones."""
+
+    source: str
+    headers: list[str]  # without their units, unless only the unit tells two apart
+    units: dict[str, str]  # by header, for those that have one
+    columns: list[list[str]]
+    rows: list[int]  # the number that an editor or a spreadsheet shows
+    separator: str = ""
+    decimal: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def find(self, *names: str) -> str | None:
+        """The header that matches the earliest of the names that any matches."""
+        for name in names:
+            found = [h for h in self.headers if h == name] or [
+                h for h in self.headers if folded(name_and_unit(h)[0]) == folded(name_and_unit(name)[0])
+            ]
+            if len(found) > 1:
+                raise ModelError(f"{self.source} has the columns {show(found)} for {name!r}. Keep one.")
+            if found:
+                return found[0]
+        return None
+
+    def only(self, headers: Iterable[str]) -> "Table":
+        """These columns alone, so that a label such as 1,2 in another is not taken to show the decimal mark."""
+        kept = list(headers)
+        return replace(self, headers=kept, columns=[self._column(header) for header in kept])
+
+    def where(self, row_index: int, header: str) -> str:
+        return f"{self.source}, row {self.rows[row_index]}, column {header!r}"
+
+    def texts(self, header: str) -> list[str]:
+        column = self._column(header)
+        for i in [i for i, cell in enumerate(column) if isinstance(cell, Unsaved)]:
+            raise self.refusal(
+                i, header, "Its result is not in the file. Save it from a spreadsheet program."
+            )
+        return [str(cell) for cell in column]
+
+    def flags(self, header: str) -> NDArray[np.bool_]:
+        """Yes or no in each row. An empty cell is no."""
+        values = [cells.flag(cell) for cell in self.texts(header)]
+        if None in values:
+            raise self.refusal(values.index(None), header, "Give yes or no, true or false, or 1 or 0.")
+        return np.array(values, dtype=bool)
+
+    def numbers(self, header: str) -> NDArray[np.float64]:
+        """A number for each row, and NaN for an empty cell."""
+        self.texts(header)
+        result, marks = np.full(len(self), np.nan), {}
+        for i, cell in enumerate(self._column(header)):
+            if cells.is_missing(cell):
+                continue
+            found = cells.readings(cell)
+            values = [value for mark, value in found.items() if self.decimal in (None, mark)]
+            if not values:
+                mark = f", with {self.decimal!r} as its decimal mark" if found else ""
+                raise self.refusal(i, header, f"Give a finite number without a unit{mark}.")
+            if values[0] != values[-1]:
+                sign = "," if "," in cell else "."
+                if sign not in marks:
+                    marks[sign] = self._decimal_mark(header, sign)
+                if not marks[sign]:
+                    low, high = sorted(values)
+                    raise self.refusal(
+                        i,
+                        header,
+                        f"That is ambiguous: it may mean {low:g} or {high:g}. "
+                        f"Write {cell.replace(sign, '')}, or add a fourth decimal.",
+                    )
+                values = [found[marks[sign]]]
+            result[i] = values[0]
+        return result
+
+    def refusal(self, row_index: int, header: str, remedy: str) -> ModelError:
+        cell = str(self._column(header)[row_index])
+        return ModelError(f"{self.where(row_index, header)}, is {show(cell) if cell else 'empty'}. {remedy}")
+
+    def _column(self, header: str) -> list[str]:
+        found = self.find(header)
+        if found is None:
+            raise ModelError(f"{self.source} has no column {header!r}. {suggestion(header, self.headers)}")
+        return self.columns[self.headers.index(found)]
+
+    def _decimal_mark(self, header: str, sign: str) -> str | None:
+        """The decimal mark for a cell such as 1,234 that holds `sign`, if the other cells settle it."""
+        column = self._column(header)
+        marks = cells.decimal_marks(column) or cells.decimal_marks(
+            cell for other in self.columns for cell in other
+        )
+        if marks == {sign} or (not marks and sign == "." and self.separator != ";"):
+            return sign
+        return marks.pop() if len(marks) == 1 and cells.groups_thousands(column, sign) else None
+
+
+def read_table(
+    path: PathLike,
+    *,
+    is_header: IsHeader | None = None,
+    sheet: str | None = None,
+    usual_sheet: str = "",
+    default_headers: Sequence[str] = (),
+    decimal: str | None = None,
+) -> Table:
+    """Read the table in a file, whose content and not its name tells the format.
+
+    Parameters
+    ----------
+    is_header
+        Whether a row's cells, without their units, are the header. By default it is the row of text
+        just above the numbers. `NoHeader` is raised if no row is.
+    sheet, usual_sheet
+        A workbook's sheet. Without `sheet` it is the only one with a header, or else `usual_sheet`.
+    default_headers
+        The headers for a file of so many columns of numbers that has none.
+    decimal
+        "." or ",". By default the cells show which.
+    """
+    path = as_path(path)
+    if decimal is not None:
+        choice("decimal", decimal, (".", ","))
+    data = read_bytes(path)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ModelError(f"{path} is an xls workbook, or has a password. Save it as plain xlsx or CSV.")
+    finder = _Finder(is_header, list(default_headers))
+    if data.startswith(b"PK\x03\x04"):
+        table = _from_workbook(Workbook(data, path), path, finder, sheet, usual_sheet)
+    elif sheet is not None:
+        raise ModelError(f"{path} is not a workbook, so it has no sheet {show(sheet)}. Leave the sheet out.")
+    else:
+        table = _from_text(decode(data, path), path, finder)
+    if not len(table):
+        raise ModelError(f"{table.source} has no rows under its header. Add some.")
+    return replace(table, decimal=decimal)
+
+
+@dataclass(frozen=True)
+class _Finder:
+    is_header: IsHeader | None
+    default_headers: list[str]
+
+    def header(self, rows: Rows) -> tuple[list[str], int] | None:
+        """The header's cells, and the index of the first row under it."""
+        top = [row for _, row in rows[:HEADER_ROWS]]
+        numeric = [[bool(cells.readings(cell)) for cell in row if cell] for row in top]
+        found = []
+        for i, row in enumerate(top):
+            names = [name_and_unit(cell)[0] for cell in row]
+            if self.is_header is not None:
+                found += [i] * bool(self.is_header(names))
+            elif sum(map(bool, names)) > 1 and not any(numeric[i]):
+                below = next((k for k in range(i + 1, len(top)) if not _is_aside(top[k])), i)
+                found += [i] * any(numeric[below])
+        if found:  # a title may hold a header's word, but has fewer cells
+            best = max(found, key=lambda i: (len(numeric[i]), 0 if self.is_header else i))
+            return top[best], best + 1
+        first = next((i for i, row in enumerate(numeric) if any(row)), None)
+        if first is not None and numeric[first] == [True] * len(self.default_headers):
+            return self.default_headers, first
+        return None
+
+
+def _is_units(row: list[str]) -> bool:
+    return all(not cell or (cell[0] in "[(" and cell[-1] in "])" and "," not in cell) for cell in row) and (
+        not any(cells.readings(cell[1:-1]) for cell in row)
+    )
+
+
+def _is_aside(row: list[str]) -> bool:
+    """A row of units, a comment, or a rule under the header."""
+    comment = row[0].startswith("# ") and not any(map(cells.readings, row))
+    return comment or _is_units(row) or all(re.fullmatch(r"(:?[-=]{3,}:?)?", cell) for cell in row)
+
+
+def _from_text(text: str, path: Path, finder: _Finder) -> Table:
+    narrow = None
+    for separator in delimited.separators(text):
+        top: Rows = []
+        with suppress(ModelError):  # it may be the separator that is wrong
+            top.extend(islice(delimited.split(text[:1_000_000], separator, path), HEADER_ROWS))
+        if found := finder.header(top):
+            if sum(map(bool, found[0])) > 1:
+                break
+            narrow = narrow or (separator, found)
+    else:
+        if narrow is None:
+            start = f"starts with {show(text.strip()[:200].splitlines()[0])}" if text.strip() else "is empty"
+            raise NoHeader(f"{path} {start}, and has no header row that names the columns needed.")
+        separator, found = narrow
+    return _table(str(path), list(delimited.split(text, separator, path)), *found, separator)
+
+
+def _from_workbook(book: Workbook, path: Path, finder: _Finder, sheet: str | None, usual: str) -> Table:
+    named = [name for name in book.names if folded(name) == folded(str(sheet or usual))]
+    if sheet is not None and not named:
+        raise ModelError(f"{path} has no sheet {show(sheet)}. {suggestion(sheet, book.names)}")
+    names = [sheet] if sheet in book.names else named or book.visible
+    found = {name: (rows, at) for name in names if (at := finder.header(rows := book.rows(name)))}
+    if not found:
+        raise NoHeader(f"{path} has no header row that names the columns needed, in the sheets {names}.")
+    if len(found) > 1:
+        raise ModelError(f"{path} has such a table in each of the sheets {list(found)}. Say which sheet.")
+    name, (rows, at) = found.popitem()
+    return _table(f"{path}, sheet {name!r}", rows, *at, "")
+
+
+def _table(source: str, rows: Rows, header: list[str], start: int, separator: str) -> Table:
+    names, units = (list(part) for part in zip(*map(name_and_unit, header), strict=True))
+    for _, row in rows[start : start + 1]:
+        if _is_units(row):
+            units = [unit or name_and_unit(cell)[1] for unit, cell in zip(units, row + [""] * len(units))]  # noqa: B905
+    body = [(n, row) for n, row in rows[start:] if row != header and not _is_aside(row)]
+    named = [j for j, name in enumerate(names) if name]
+    _check_width(source, body, names, separator)
+    body = [(n, row) for n, row in body if any(row[j] for j in named if j < len(row))]
+    headers = [header[j] if names.count(names[j]) > 1 else names[j] for j in named]
+    return Table(
+        source,
+        headers,
+        {h: units[j] for h, j in zip(headers, named, strict=True) if units[j] not in ("", "-", "1")},
+        [[row[j] if j < len(row) else "" for _, row in body] for j in named],
+        [n for n, _ in body],
+        separator,
+    )
+
+
+def _check_width(source: str, body: Rows, names: list[str], separator: str) -> None:
+    """A separator inside a cell shifts the rest of its row, which must not pass for other columns' values."""
+    uneven = separator == "," and len({len(row) for _, row in body}) > 1
+    end = max(j for j, name in enumerate(names) if name) + 1
+    for n, row in body:
+        if separator == " " and len(row) != len(names):
+            raise ModelError(
+                f"{source}, row {n}, has {len(row)} cells under {len(names)} headers. "
+                "Spaces can't show an empty cell, so separate the cells with commas or tabs."
+            )
+        spills = len(row) > len(names) and (uneven or any(row[len(names) :]))
+        if separator and (spills or any(map(cells.readings, row[end:]))):
+            raise ModelError(
+                f"{source}, row {n}, has more cells than the header's {end}: {show(separator.join(row))}. "
+                f"Put quotes round a cell that holds {separator!r}, or give each column a header."
+            )
