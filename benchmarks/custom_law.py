@@ -1,10 +1,11 @@
-"""The cost of a custom law, and of many repeats of a schedule, on one core: python benchmarks/custom_law.py"""
+"""The cost of a custom law, and of many repeats, on one core: python benchmarks/custom_law.py"""
 
 import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import time
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -62,6 +63,7 @@ def repeats() -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", lumped.AveragingWarning)
     timed(replace(WORKLOADS["two_dof"](), law=typed(1, 0, 1, 0)), 1)  # compile
     custom_laws()
     repeats()

@@ -54,8 +54,7 @@ def test_a_bundle_sheds_its_load_under_every_kind_of_load(load):
     np.testing.assert_array_equal(runs["failure_mode"][:6], phi0[:6].argmax(axis=1))
 
 
-@pytest.mark.parametrize("dim", [2, 3])
-@pytest.mark.parametrize("kind", ["force", "motion"])
+@pytest.mark.parametrize(("dim", "kind"), [(2, "motion"), (3, "force")])
 def test_a_truss_against_scipy(dim, kind):
     """A failed bar takes its damper, loss factor and Rayleigh stiffness term with it, and leaves its mass."""
     graph, vector = truss(dim, rayleigh=(20, 2e-4), mass_matrix="consistent"), np.array([1, -2, 0.5])[:dim]

@@ -172,8 +172,7 @@ def test_noise_far_below_the_threshold_gives_a_long_life_and_no_error():
 
 
 SLOW = {
-    "periodic": Periodic(omega=0.5, harmonics={1: {"b": 0.5}, 2: {"a": 0.4j}, 5: {"a": 1.0}}),
-    "mean": Periodic(omega=0.5, harmonics={0: {"b": 0.3}, 1: {"b": 0.5}}),
+    "periodic": Periodic(omega=0.5, harmonics={0: {"b": 0.3}, 1: {"b": 0.5}, 3: {"a": 0.4j}}),
     "linear sweep": SineSweep(omega=(0.4, 1.3), duration=3e4, force={"b": 0.5}, repeat=True),
     "log sweep": SineSweep(omega=(1.3, 0.4), duration=3e4, scale="log", motion={"ground": 0.5}, repeat=True),
     "run-up": SineSweep(omega=(0.4, 1.3), duration=1e5, unbalance={"b": 0.8}),

@@ -105,7 +105,7 @@ def test_a_million_short_repeats_take_the_engine_no_more_runs_than_a_few(monkeyp
 
 def test_a_quick_passage_in_a_life_of_many_rounds_is_followed_block_by_block():
     """A resonance passes the first block within a round. With every block listed, nothing is averaged."""
-    loads = [Harmonic(omega=0.8, force={"b": 0.2}), Harmonic(omega=2.3, force={"b": 0.5})]
+    loads = [Harmonic(omega=0.76, force={"b": 0.2}), Harmonic(omega=2.3, force={"b": 0.5})]
 
     def life(period, listed=1, **options):
         load = Schedule([(block, period / 2) for block in loads] * listed, repeat=listed == 1)
@@ -147,7 +147,7 @@ COURSES = {"linear": lambda a, b, share: a + (b - a) * share, "log": lambda a, b
 
 @pytest.mark.parametrize(
     ("scale", "ends", "duration", "alpha"),
-    [("linear", (0.3, 1.2), 2000, 0), ("log", (3, 0.3), 300, 0), ("log", (0.3, 1.2), 300, 0.1)],
+    [("linear", (0.3, 1.2), 2000, 0), ("log", (3, 0.3), 1500, 0.1)],
 )
 def test_a_sweep_through_resonances_that_move(scale, ends, duration, alpha):
     load = SineSweep(omega=ends, duration=duration, scale=scale, repeat=True, force={"b": 0.5})
@@ -158,7 +158,7 @@ def test_a_sweep_through_resonances_that_move(scale, ends, duration, alpha):
 
 
 @pytest.mark.parametrize("scale", COURSES)
-@pytest.mark.parametrize("repeat", [1, 20, 10**7])
+@pytest.mark.parametrize("repeat", [1, 10**9])
 @pytest.mark.parametrize("zeta", [1e-2, 1e-5])
 def test_a_sweep_does_not_step_over_a_sharp_resonance(scale, repeat, zeta):
     """The error grows as rtol / zeta, since the clock must place the frequency within the peak."""

@@ -117,7 +117,7 @@ class Timetable:
         self._go_round(journey, which, rounds, 1)
         while len(which := journey.going(which)):
             ending, last, calm = self._look_ahead(journey, which)
-            settled = ((ending < 0) & (calm == last)) | (calm * journey.rtol > 1)
+            settled = ((ending < 0) & (calm == last)) | (calm * journey.rtol > 0.3)
             journey.run(self.mixed, which[settled], self.horizon)
             many = ~settled & ((last > few) | (ending < 0))
             far = many & (calm - rounds[which] > 4)

@@ -1,6 +1,7 @@
 """What all laws have in common."""
 
 import hashlib
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any, NamedTuple
@@ -63,9 +64,10 @@ def sampled(what: str, function: Callable[..., Any], **arguments: NDArray[Any]) 
             )
             # A function written for numbers may take arrays and mean something else by them.
             for i in np.linspace(0, values.size - 1, 5).astype(int):
-                np.testing.assert_allclose(
-                    values.flat[i], single(*(float(a.flat[i]) for a in arrays)), rtol=1e-6
-                )
+                if not math.isclose(
+                    values.flat[i], single(*(float(a.flat[i]) for a in arrays)), rel_tol=1e-6
+                ):
+                    raise TypeError
         except Exception:
             values = np.reshape(list(map(single, *(a.ravel().tolist() for a in arrays))), arrays[0].shape)
     for i in np.flatnonzero(~(values >= 0))[:1]:
