@@ -36,6 +36,19 @@ def natural_modes(model: Model, phi: Any = 0, *, count: int | None = None) -> xr
         How many modes to find, at most. By default all, which takes dense matrices.
     """
     system = as_system(model)
+    omega, shapes = modes(system, phi, count)
+    return dataset(
+        {
+            "omega": ("mode", omega),
+            "hz": ("mode", omega / (2 * math.pi)),
+            "shape": _by_node(("mode",), system.at_nodes(shapes.T)),
+        },
+        {"mode": np.arange(len(omega)), **_node_coords(system)},
+    )
+
+
+def modes(system: System, phi: Any, count: int | None) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Natural frequencies, and shapes by (degree of freedom, mode)."""
     stiffness = system.stiffness * (1 - system.damage(phi))
     mass, elastic = system.M, system.K(phi)
     heavy = mass.diagonal() > 0
@@ -53,14 +66,7 @@ def natural_modes(model: Model, phi: Any = 0, *, count: int | None = None) -> xr
     uncancelled += 1e3 * np.sum(np.abs(shapes) * (abs(system.fixed_stiffness) @ np.abs(shapes)), axis=0)
     omega = np.sqrt(np.where(squared > 1e-18 * uncancelled, squared, 0.0))
     order = np.argsort(omega, kind="stable")
-    return dataset(
-        {
-            "omega": ("mode", omega[order]),
-            "hz": ("mode", omega[order] / (2 * math.pi)),
-            "shape": _by_node(("mode",), system.at_nodes(shapes.T[order])),
-        },
-        {"mode": np.arange(count), **_node_coords(system)},
-    )
+    return omega[order], shapes[:, order]
 
 
 def _by_node(dims: tuple[str, ...], values: NDArray[Any]) -> tuple[tuple[str, ...], NDArray[Any]]:
@@ -72,14 +78,14 @@ def _node_coords(system: System) -> dict[str, Any]:
 
 
 def _lowest_shapes(elastic: sp.csr_array, mass: sp.csr_array, heavy: NDArray[Any], count: int) -> Any:
-    size, modes = len(heavy), int(heavy.sum())
-    if modes > _DENSE_UP_TO and count < modes // 4:
+    size, total = len(heavy), int(heavy.sum())
+    if total > _DENSE_UP_TO and count < total // 4:
         require_memory(f"Finding {count} modes", 40.0 * size * count, "Give a smaller count.")
         shift = -1e-12 * float(np.median(elastic.diagonal()[heavy] / mass.diagonal()[heavy]) or 1.0)
         start = np.random.default_rng(0).normal(size=size)
         shapes = eigsh(elastic.tocsc(), count, mass.tocsc(), sigma=shift, v0=start)[1][heavy]
     else:
-        require_memory(f"Finding all {modes} modes", 64.0 * size * modes, "Ask for the lowest with count=.")
+        require_memory(f"Finding all {total} modes", 64.0 * size * total, "Ask for the lowest with count=.")
         shapes = None
     light = np.flatnonzero(~heavy)
     coupling = elastic[light][:, heavy]
@@ -126,7 +132,9 @@ def frequency_response(
     )
     motion = system.at_nodes(motion) + forcing.on_nodes(system, "motion", load.motion)
     if load.acceleration is not None:
-        motion -= np.atleast_1d(load.acceleration) / np.where(omegas > 0, omegas**2, np.nan).reshape(-1, 1, 1)
+        motion -= (
+            np.atleast_1d(load.acceleration) * np.where(omegas > 0, omegas, np.nan).reshape(-1, 1, 1) ** -2
+        )
     dims, pick = ((name,), slice(None)) if values.ndim else ((), 0)
     return dataset(
         {

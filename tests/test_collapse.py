@@ -8,7 +8,7 @@ import numpy as np
 import oracle
 import pytest
 import scipy.stats
-from cases import assert_life, life_of, pair, truss
+from cases import ROOT, assert_life, life_of, pair, truss
 
 import lumped
 from lumped import Basquin, Harmonic, Periodic, PowerLaw, Random, Schedule, SineSweep
@@ -158,3 +158,9 @@ def test_a_reserve_that_the_horizon_cuts_short_is_unknown():
     study = lumped.Study(bundle(2), PULL, MINER, phi0, until="collapse", max_time=2.305)
     reserve = lumped.statistics(lumped.ensemble(study), quantiles=[0.2, 0.5, 0.9])["reserve_quantile"]
     np.testing.assert_allclose(reserve, [0.1, 0.25, np.nan], rtol=1e-5)
+
+
+def test_a_trajectory_has_a_point_at_each_failure():
+    life = lumped.simulate(lumped.read_study(ROOT / "models" / "braced_truss.toml"))
+    failures = life["spring_failure_time"].values[np.isfinite(life["spring_failure_time"].values)]
+    assert len(failures) > 1 and np.isin(failures, life["time"]).all()

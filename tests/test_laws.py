@@ -257,3 +257,12 @@ def test_basquin_counts_noise_as_rayleigh_cycles_at_the_strains_own_crossing_rat
 def test_laws_can_be_pickled():
     laws = {"steel": Basquin(exponent=3, amplitude=1, cycles=9), "rubber": CustomLaw(math.hypot)}
     assert pickle.loads(pickle.dumps(lumped.Study(pair(), TONE, laws, 0))).law == laws
+
+
+def test_a_law_of_tension_arrests_when_a_growing_mean_closes_the_crack():
+    load = lumped.Periodic(omega=0.5, harmonics={0: {"m1": -0.5}, 1: {"m1": 1}})
+    law = lumped.CustomLaw(lambda phi, strain: 1e-4 * np.maximum(strain, 0) ** 2)
+    life = lumped.ensemble(lumped.Study(lumped.models.one_dof(1, 0.05), load, law, 1e-6), keep="damage")
+    # The mean strain 0.5 / k overtakes the amplitude 1 / |k - 0.25 + 0.05i| at this stiffness k.
+    k = max(np.roots([3, 0.5, -0.065]))
+    assert (life["status"].item(), life["phi_final"].item()) == (2, pytest.approx(1 - k, abs=1e-5))

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 
 import numpy as np
 import oracle
@@ -161,8 +162,6 @@ def test_a_sweep_through_resonances_that_move(scale, ends, duration, alpha):
 @pytest.mark.parametrize("repeat", [1, 10**9])
 @pytest.mark.parametrize("zeta", [1e-2, 1e-5])
 def test_a_sweep_does_not_step_over_a_sharp_resonance(scale, repeat, zeta):
-    """The error grows as rtol / zeta, since the clock must place the frequency within the peak."""
-
     def damage(share):
         omega = COURSES[scale](0.2, 7, share)
         return omega / (2 * math.pi) * abs(1 - omega**2 + 2j * zeta * omega) ** -4
@@ -172,7 +171,7 @@ def test_a_sweep_does_not_step_over_a_sharp_resonance(scale, repeat, zeta):
     cycles = 2 * repeat * 100 * quad(damage, 0, 1, points=edges, limit=200)[0]
     load = SineSweep(omega=(0.2, 7), duration=100, scale=scale, repeat=repeat, force={"m1": 1})
     law = Basquin(exponent=4, amplitude=1, cycles=cycles, softening=False)
-    life = life_of(lumped.models.one_dof(1, zeta), load, law, 0, rtol=1e-6 if zeta > 1e-3 else 1e-9)
+    life = life_of(lumped.models.one_dof(1, zeta), load, law, 0)
     assert (life["status"], float(life["phi_final"][0])) == (1, pytest.approx(0.5, rel=3e-6))
 
 
@@ -203,3 +202,17 @@ def test_a_sweep_counts_its_cycles(scale):
     life = life_of(coupon(), load, Basquin(exponent=4, amplitude=1, cycles=cycles, softening=False), 0)
     assert (float(life["failure_time"]), float(life["failure_cycles"])) == pytest.approx((23, cycles))
     assert lumped.Study(coupon(), load, MINER, 0, max_cycles=cycles).horizon == pytest.approx(23)
+
+
+@pytest.mark.parametrize(
+    ("duration", "eta", "cause"),
+    [(200, 1e-4, "build up"), (2e4, 1e-4, "few times"), (2e4, 1e-7, ""), (2e5, 1e-5, "")],
+)
+def test_a_sweep_that_averaging_may_get_wrong_draws_a_warning(duration, eta, cause):
+    """The coupled equations put the first two 62% and 30% off (docs/validation.md)."""
+    load = SineSweep(omega=(0.1, 0.9), duration=duration, repeat=True, force={"m2": 0.3})
+    study = lumped.Study(lumped.models.two_dof(1, 0.05), load, PowerLaw(0.5, -0.5, eta), 1e-4)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", lumped.AveragingWarning)
+        lumped.ensemble(study)
+    assert [cause in str(one.message) for one in caught] == [True] * bool(cause)

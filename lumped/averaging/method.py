@@ -23,6 +23,7 @@ from .journey import GOING, Journey, Timetable, advance
 from .layout import Layout
 from .low_rank import LowRank, largest_rank
 from .problems import Problems
+from .sweep_rate import warn_of_sweeps
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -89,12 +90,17 @@ class Averaged:
         return Redundancy(self.layout.system)
 
     def prepare(self, first: Callable[[], NDArray[Any]], count: int) -> None:
-        """Compile. `first` draws phi0 for the first few of `count` lives."""
+        """Compile, and warn of fast sweeps. `first` draws phi0 for the first few of `count` lives."""
         reduced = [self._low_rank.frozen()] if self.rank and self._low_rank.largest else []
         for problem in self.all + reduced:
             if (kind := (type(problem.mixture), type(problem.worn))) not in _COMPILED:
                 advance(problem, np.empty((0, len(self.layout.order) + 2)), 0, self.rtol, np.ones(1, np.int8))
                 _COMPILED.add(kind)
+        warn_of_sweeps(
+            self.layout.system,
+            self.load,
+            lambda: self.run(first()[:1], Watcher(), False, 0)["failure_time"][0],
+        )
 
     def start(self, phi0: NDArray[Any]) -> NDArray[Any]:
         """The engine's states at time 0."""

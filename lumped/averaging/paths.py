@@ -63,7 +63,15 @@ class Paths:
         x = np.where(x > BROKEN, x.clip(-100), 0.0)
         progress = _progress(np.c_[rows[:, self.springs], np.exp(x).sum(axis=1), x.sum(axis=1)])
         picked = np.searchsorted(progress, np.linspace(0, progress[-1], count)).clip(None, len(rows) - 1)
-        return rows[np.r_[picked[:-1], len(rows) - 1]]
+        picked[-1] = len(rows) - 1
+        # Each failure on the way to collapse takes the place of the next point.
+        failures = np.flatnonzero(np.diff((rows[:, : self.springs] <= BROKEN).sum(axis=1)))
+        slots = np.searchsorted(picked, failures)
+        for k in range(1, len(slots)):
+            slots[k] = max(slots[k], slots[k - 1] + 1)
+        fits = (slots > 0) & (slots < count - 1)
+        picked[slots[fits]] = failures[fits]
+        return rows[np.sort(picked)]
 
     def whole(self) -> NDArray[Any]:
         rows = [self._thinned(life, self.points) for life in range(len(self.stretches))]

@@ -116,7 +116,7 @@ def _others(
                 if mixture.sweep[3]
                 else start + share * (end - start)
             )
-            omega = larger(omega, 0.5 * min(start, end))
+            omega = smaller(larger(omega, 0.5 * min(start, end)), 2.0 * max(start, end))  # in a wild step
         respond(problem, solver, room, mixture.line_start[part], omega, 0, squared)
     for i in range(count):
         if kind == SWEPT:

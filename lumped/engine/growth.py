@@ -33,7 +33,7 @@ class Growth(NamedTuple):
     series_stop: Indices
     series: Floats
     steepest: float  # the largest strain_power
-    roughness: float  # 0 to 1: how sharp a kink a rate has where it nears zero
+    roughness: float  # how sharp a kink a rate has where it nears zero, up to 1; 2 for kinks elsewhere
     linear: float  # the coefficient, if every rate is just that times S; otherwise 0
 
 

@@ -139,7 +139,7 @@ def _advance(problem: Problem, work: Work, size: int, tol: float, lag_limit: flo
     fresh = books[_ATTEMPTS] == 0.0
     h, length = aim(path, size, books[_REACH] * solver.wanted[0])
     margin, growing, blindness = attempt(problem, solver, room, path, size, h)
-    error, overshoot = judge(path, size, h, problem.growth)
+    error, overshoot = judge(path, size, h, problem)
     # Just over the threshold, rounding in the margin is all that is left of the error.
     error = error * tol / (tol + _MARGIN_NOISE / larger(margin, _MARGIN_NOISE))
     error = larger(where(length > _BLIND_STEP, tol * blindness * blindness * blindness, 0.0), error)

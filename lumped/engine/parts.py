@@ -15,7 +15,6 @@ def respond(
 ) -> None:
     """The steady strains under one line: complex in `room.lines` from row `slot` on, and squared."""
     structure, mixture = problem.structure, problem.mixture
-    omega = smaller(omega, 1e60)  # a wild trial step in a sweep must not overflow
     solver.omega[0] = omega
     for dof in range(mixture.force.shape[1]):
         moving = pair(0.0, omega) * mixture.drag[line, dof] + omega * omega * mixture.spin[line, dof]

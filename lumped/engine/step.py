@@ -12,7 +12,6 @@ import numpy as np
 from .compiler import inline
 from .elementary import larger, smaller
 from .field import evaluate
-from .growth import Growth
 from .lanes import WIDTH, Lanes, Rows, any_lane, splat, sqrt, where
 from .problem import Problem, Room
 from .steady import Solver
@@ -34,6 +33,8 @@ _ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 
 _BEND = np.array([-25 / 6, 0, 200 / 21, -25 / 2, 0, 0, 50 / 7])
 STAGES = 7
 ORDER = 5
+# A sweep runs at a hundredth of the tolerance, which this part of its error doesn't need.
+_CLOCK_SLACK = 30.0
 
 
 class Path(NamedTuple):
@@ -131,11 +132,12 @@ def attempt(
 
 
 @inline
-def judge(path: Path, size: int, h: Lanes, growth: Growth) -> tuple[Lanes, Lanes]:
+def judge(path: Path, size: int, h: Lanes, problem: Problem) -> tuple[Lanes, Lanes]:
     """The step's largest error, and the furthest that it took any state past its bound.
 
     Both are absolute in ln phi, and relative in time. The error is NaN if any rate was.
     """
+    growth = problem.growth
     for j in range(STAGES):
         path.weight[j] = h * path.pace[j]
     worst, overshoot = splat(0.0), splat(0.0)
@@ -151,7 +153,11 @@ def judge(path: Path, size: int, h: Lanes, growth: Growth) -> tuple[Lanes, Lanes
         error = abs(error) + growth.roughness * doubt * doubt * (10.0 * abs(error) + 0.005 * abs(bend))
         past = path.trial[i] - path.bound[i]
         if i == size - 2:
-            error, past = error / path.trial[i], past / path.trial[i]
+            scale, past = path.trial[i], past / path.trial[i]
+            if problem.clock > 0.0:  # time that a sweep skips is damage missed, most of all at a resonance
+                arc = path.trial[i + 1] - path.state[i + 1]
+                scale = smaller(_CLOCK_SLACK * (path.trial[i] - path.state[i] + 1e-15 * scale) / arc, scale)
+            error = error / scale
         elif i < size - 2 and growth.linear > 0.0:  # this law spends equal time on each unit of ln phi
             error = error * smaller(1.0, 1.0 / (1.0 - path.state[i]))
         worst, overshoot = larger(worst, error), larger(past, overshoot)

@@ -115,7 +115,9 @@ def average(
             start, end = turns[_PHASE, j], turns[_PHASE, j + 1]
             before, after = sign * turns[_STRAIN, j], sign * turns[_STRAIN, j + 1]
             if before > level:
-                room.notes[MARGIN, lane] = max(room.notes[MARGIN, lane], 1.0 - (level / before) ** 2)
+                # A peak that sinks to zero has no margin either, under a law that only tension drives.
+                margin = min(1.0 - (level / before) ** 2, 2.0 * before / amplitude)
+                room.notes[MARGIN, lane] = max(room.notes[MARGIN, lane], margin)
             if resting and before > 0 and level > 0:
                 room.notes[LOOMING, lane] = max(room.notes[LOOMING, lane], (before / level) ** 2)
             if before <= level and after <= level:
