@@ -5,7 +5,7 @@ from typing import Any
 
 from . import models
 from .errors import AveragingWarning, ModelError, ModelWarning, SolverWarning
-from .io import read_study
+from .io import read_graph, read_study, read_tables, write_graph
 from .laws import Basquin, CustomLaw, PowerLaw
 from .loads import Harmonic, Periodic, Random, Schedule, SineSweep
 from .network import System, assemble
@@ -32,19 +32,25 @@ __all__ = [
     "__version__",
     "assemble",
     "ensemble",
+    "fit_sn",
     "frequency_response",
     "models",
     "natural_modes",
     "open_results",
+    "read_graph",
     "read_study",
+    "read_tables",
     "save",
     "simulate",
     "statistics",
     "sweep",
+    "write_graph",
 ]
 
 
 def __getattr__(name: str) -> Any:
     if name in ("analysis", "plot"):  # loaded on first use, so that `import lumped` stays quick
         return import_module(f"{__name__}.{name}")
+    if name == "fit_sn":
+        return import_module(f"{__name__}.analysis").fit_sn
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ModelError, number, require_memory, show, suggestion, whole
+from .linked_files import names_files
 
 _RANGES: dict[str, Any] = {"linear": np.linspace, "log": np.geomspace}
 # Giving one key of such a group takes the others away.
@@ -26,6 +27,10 @@ def assigned(tables: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any
     for key, value in values.items():
         holder: Any = result
         parts = key.split(".")
+        if _reaches_into_file(result.get("model"), parts):
+            changes = result["model"].get("changes", {}) | {key.removeprefix("model."): value}
+            result["model"] = result["model"] | {"changes": changes}
+            continue
         while True:
             slot, parts = _slot(holder, parts, key)
             if isinstance(holder, dict):
@@ -37,6 +42,13 @@ def assigned(tables: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any
             holder = holder[slot]
         holder[slot] = value
     return result
+
+
+def _reaches_into_file(model: Any, parts: list[str]) -> bool:
+    """Whether the key names a node or a spring of a model that has yet to be read from its files."""
+    if parts[:2] not in (["model", "nodes"], ["model", "springs"]) or len(parts) < 3:
+        return False
+    return isinstance(model, dict) and names_files(model) and isinstance(model.get("changes", {}), dict)
 
 
 def _slot(holder: Any, parts: list[str], key: str) -> tuple[Any, list[str]]:
@@ -64,7 +76,7 @@ def with_settings(tables: dict[str, Any], settings: list[str]) -> dict[str, Any]
             raise ModelError(f"--set is {setting!r}. Give key=value, as in load.omega=0.3.")
         try:
             value = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
+        except (ValueError, RecursionError):
             value = text
         if key.startswith("sweep."):
             key = key.removeprefix("sweep.")

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 import tomllib
 from contextlib import suppress
 from pathlib import Path
@@ -16,11 +17,22 @@ from ..network import System, assemble
 from ..results.netcdf import PathLike, as_path, open_results
 from ..runs import Study
 from . import study_schema as schema
+from .linked_files import model_from_files, names_files, with_psd_files
 from .load_tables import law_from, load_from
-from .text import decode, read_bytes
+from .text import MAX_DEPTH, check_depth, decode, read_bytes, too_deep
 
 BUILTINS = ("one_dof", "two_dof", "chain", "lattice")
 HORIZON_KEYS = ("until", "max_time", "max_cycles")
+
+_LONG_KEY = re.compile(rf"""\.(?:[ \t]*+[\w"'-]++[ \t]*+\.){{{MAX_DEPTH}}}""")
+_HINTS = {
+    r"\\": "Write a path with / in place of a backslash.",
+    "[\u2018\u2019\u201c-\u201e]": "Use straight quotes.",
+    "[\u00a0\u200b\u2013\u2212]": "Use plain spaces and minus signs.",
+    r"= *-?\d+,\d+ *(#|$)": "Write a number with a decimal point and no comma.",
+    r"[=,\[] *-?(\.\d|\d+\.(?!\d)|[\d.]+[dD][+-]?\d)": "Write numbers as in 0.5, 1.0 and 1e-4.",
+    r"= *(True|False|TRUE|FALSE|yes|no)\b": "Write true or false, in lower case.",
+}
 
 
 def read_study(path: PathLike | xr.Dataset) -> Study:
@@ -35,12 +47,25 @@ def read_study(path: PathLike | xr.Dataset) -> Study:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = decode(read_bytes(path), path)
+    if _LONG_KEY.search(text):  # the parser's time grows as the square of a key's parts
+        raise too_deep(path)
     try:
-        return tomllib.loads(decode(read_bytes(path), path))
-    except tomllib.TOMLDecodeError as error:
-        raise ModelError(f"{path} is not valid TOML: {error}.") from None
+        tables = tomllib.loads(text)
+    except ValueError as error:
+        raise ModelError(f"{path} is not valid TOML: {error}.{_hint(text, error)}") from None
     except RecursionError:
-        raise ModelError(f"{path} nests too deeply to be a study file.") from None
+        raise too_deep(path) from None
+    check_depth(tables, path)
+    return tables
+
+
+def _hint(text: str, error: ValueError) -> str:
+    """The line that the parser stopped at, and its likely fault."""
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1 if place else -1].strip(" \t")[:500]
+    hint = next((f" {hint}" for sign, hint in _HINTS.items() if re.search(sign, line)), "")
+    return f" The line is {show(line)}.{hint}" if line else ""
 
 
 def recorded_tables(result: xr.Dataset) -> dict[str, Any]:
@@ -69,18 +94,22 @@ def recorded_study(result: xr.Dataset) -> Study:
 def build(tables: dict[str, Any], path: Path) -> Study:
     """The Study in a study file's tables."""
     try:
-        return _build(tables)
+        return _build(tables, folder=path.parent)
     except ModelError as error:
         raise ModelError(f"{path}: {error}") from None
 
 
-def _build(tables: dict[str, Any], phi0: Any = None) -> Study:
+def _build(tables: dict[str, Any], phi0: Any = None, folder: Path | None = None) -> Study:
+    """Without a folder, as for a result's record, no other file is read."""
     file = schema.validate(schema.StudyFile, tables)
-    system = _system(file.model)
+    if folder is not None and names_files(file.model):
+        system = assemble(model_from_files(file.model, folder))
+    else:
+        system = _system(file.model)
     options = file.run.given()
     return Study(
         system,
-        load_from(file.load),
+        load_from(file.load if folder is None else with_psd_files(file.load, folder)),
         law_from(file.law),
         _phi0(file.phi0, system) if phi0 is None else phi0,
         **{key: options[key] for key in HORIZON_KEYS if key in options},
@@ -110,7 +139,9 @@ def _builtin(table: dict[str, Any]) -> nx.Graph:
 
 def _inline(table: dict[str, Any]) -> nx.Graph:
     if not table.keys() & {"nodes", "springs"}:
-        raise ModelError(f"[model] has the keys {list(table)}. Give 'builtin', or 'nodes' and 'springs'.")
+        raise ModelError(
+            f"[model] has the keys {list(table)}. Give 'builtin', 'file', or 'nodes' and 'springs'."
+        )
     model = schema.validate(schema.InlineModel, table, "model")
     graph = nx.MultiDiGraph(**model.given("nodes", "springs"))
     for node in model.nodes:

@@ -74,13 +74,33 @@ class Spring(Table):
     material: Label | None = None
 
 
-class InlineModel(Table):
-    builtin: None = None  # only here to be suggested
+class GraphOptions(Table):
     dim: int | None = None
     rayleigh: Pair | None = None
     mass_matrix: str | None = None
+
+
+class InlineModel(GraphOptions):
+    builtin: None = None  # only here to be suggested
     nodes: list[Node]
     springs: list[Spring]
+
+
+class FileModel(GraphOptions):
+    file: str | None = None
+    nodes: str | None = None
+    springs: str | None = None
+    columns: dict[str, str | list[str]] | None = None
+    sheets: dict[str, str] | None = None
+    decimal: str | None = None
+    changes: dict[str, Any] = Field(default_factory=dict)
+
+
+class PsdFile(Table):
+    file: str
+    columns: dict[str, str] | None = None
+    sheet: str | None = None
+    decimal: str | None = None
 
 
 class Matrices(Table):

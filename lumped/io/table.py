@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -11,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import ModelError, choice, show, suggestion
+from ..errors import ModelError, ModelWarning, choice, show, suggestion
 from ..results.netcdf import PathLike, as_path
 from . import cells, delimited
 from .text import decode, read_bytes
@@ -66,7 +67,7 @@ class Table:
         return None
 
     def only(self, headers: Iterable[str]) -> "Table":
-        """These columns alone, so that a label such as 1,2 in another is not taken to show the decimal mark."""
+        """These columns alone, so that a label such as 1,2 is not taken to show the decimal mark."""
         kept = list(headers)
         return replace(self, headers=kept, columns=[self._column(header) for header in kept])
 
@@ -104,7 +105,7 @@ class Table:
                 sign = "," if "," in cell else "."
                 if sign not in marks:
                     marks[sign] = self._decimal_mark(header, sign)
-                if not marks[sign]:
+                if (settled := marks[sign]) is None:
                     low, high = sorted(values)
                     raise self.refusal(
                         i,
@@ -112,7 +113,7 @@ class Table:
                         f"That is ambiguous: it may mean {low:g} or {high:g}. "
                         f"Write {cell.replace(sign, '')}, or add a fourth decimal.",
                     )
-                values = [found[marks[sign]]]
+                values = [found[settled]]
             result[i] = values[0]
         return result
 
@@ -178,6 +179,19 @@ def read_table(
     return replace(table, decimal=decimal)
 
 
+def warn_of_units(table: Table, headers: Mapping[str, str]) -> dict[str, str]:
+    """The units of those columns that have one, under the keys of `headers`."""
+    units = {key: table.units[header] for key, header in headers.items() if header in table.units}
+    if units:
+        listed = ", ".join(f"{key} in {unit}" for key, unit in units.items())
+        warnings.warn(
+            f"{table.source} gives {listed}. Nothing is converted, so check that the units are consistent.",
+            ModelWarning,
+            stacklevel=3,
+        )
+    return units
+
+
 @dataclass(frozen=True)
 class _Finder:
     is_header: IsHeader | None
@@ -238,7 +252,7 @@ def _from_workbook(book: Workbook, path: Path, finder: _Finder, sheet: str | Non
     named = [name for name in book.names if folded(name) == folded(str(sheet or usual))]
     if sheet is not None and not named:
         raise ModelError(f"{path} has no sheet {show(sheet)}. {suggestion(sheet, book.names)}")
-    names = [sheet] if sheet in book.names else named or book.visible
+    names = [str(sheet)] if sheet in book.names else named or book.visible
     found = {name: (rows, at) for name in names if (at := finder.header(rows := book.rows(name)))}
     if not found:
         raise NoHeader(f"{path} has no header row that names the columns needed, in the sheets {names}.")

@@ -3,6 +3,7 @@
 import codecs
 import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 from ..errors import ModelError, ModelWarning, show
@@ -30,9 +31,7 @@ def read_bytes(path: Path) -> bytes:
             f"Cannot read {path}: {getattr(error, 'strerror', error)}. Check the path."
         ) from None
     if len(data) > MAX_BYTES:
-        raise ModelError(
-            f"{path} is over the limit of {MAX_BYTES / 1e6:g} MB. Check the path, or build the model in Python."
-        )
+        raise ModelError(f"{path} is over the limit of {MAX_BYTES / 1e6:g} MB. Build such a model in Python.")
     return data
 
 
@@ -40,10 +39,10 @@ def too_deep(path: Path) -> ModelError:
     return ModelError(f"{path} nests too deeply: the limit is {MAX_DEPTH} levels. Check the path.")
 
 
-def check_depth(value: object, path: Path) -> None:
+def check_depth(value: object, path: Path, limit: int = MAX_DEPTH) -> None:
     """Refuse lists and mappings that nest past the limit, before any recursive code meets them."""
     level = [value]
-    for _ in range(MAX_DEPTH + 1):
+    for _ in range(limit + 1):
         holders = [item for item in level if isinstance(item, dict | list | tuple)]
         if not holders:
             return
@@ -51,15 +50,15 @@ def check_depth(value: object, path: Path) -> None:
     raise too_deep(path)
 
 
-def decode(data: bytes, path: Path) -> str:
-    """The text, with plain line ends and no byte-order mark. A code page is a guess, and draws a warning."""
+def decode(data: bytes, path: Path, declared: str | None = None) -> str:
+    """The text, with plain line ends and no byte-order mark. A guess at a code page draws a warning."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None) or _wide(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding or b"\0" in data:
             raise _not_text(path, data[: error.start].count(b"\n") + 1) from None
-        text = _from_code_page(data, path, data[: error.start].count(b"\n") + 1)
+        text = _from_code_page(data, path, data[: error.start].count(b"\n") + 1, declared)
     text = text.lstrip("\ufeff").rstrip("\x1a\0")  # DOS programs end a file with Ctrl-Z
     if "\0" in text:
         raise _not_text(path, text.count("\n", 0, text.index("\0")) + 1)
@@ -78,7 +77,10 @@ def _wide(data: bytes) -> str | None:
     return None
 
 
-def _from_code_page(data: bytes, path: Path, line: int) -> str:
+def _from_code_page(data: bytes, path: Path, line: int, declared: str | None) -> str:
+    if declared:
+        with suppress(LookupError, ValueError):
+            return data.decode(declared)
     encoding = _code_page(data)
     try:
         text = data.decode(encoding)

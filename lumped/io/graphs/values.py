@@ -1,0 +1,86 @@
+"""The known attributes, from the text and other stand-ins that graph files hold them as."""
+
+import re
+from typing import Any
+
+from ...errors import ModelError, show
+from .. import cells
+from .listing import Attributes
+
+
+def understood(kind: str, item: str, attributes: Attributes) -> Attributes:
+    """A copy with the known attributes in their own types, and without those that are empty."""
+    result = {}
+    for key, value in attributes.items():
+        read = _READERS[kind].get(key)
+        if read is None:
+            result[key] = value
+        elif (value := value.strip() if isinstance(value, str) and read is not _same else value) not in (
+            None,
+            "",
+        ):
+            result[key] = read(f"{item} has {key}={show(value)}", value)
+    return result
+
+
+def position(item: str, attributes: Attributes, dim: Any) -> Attributes:
+    """`pos`, from the x, y and z that stand in for it where a format has no lists."""
+    axes = [axis for axis in "xyz" if attributes.get(axis) not in (None, "")]
+    if "pos" in attributes or not axes or "".join(axes) != "xyz"[: len(axes)]:
+        return {}
+    try:
+        pos = tuple(_number(f"{item} has {axis}={show(attributes[axis])}", attributes[axis]) for axis in axes)
+    except ModelError:
+        if dim == 1:  # they are the user's own
+            return {}
+        raise
+    return {"pos": pos[:2] if dim == 2 and pos[2:] == (0,) else pos}
+
+
+def _same(what: str, value: Any) -> Any:
+    return value
+
+
+def _number(what: str, value: Any) -> Any:
+    if isinstance(value, int | float):
+        return value
+    text = value.strip() if isinstance(value, str) else ""
+    found = cells.readings(re.sub(r"^np\.\w+\((.*)\)$", r"\1", text))
+    if not found:
+        raise ModelError(f"{what}. Give a finite number.")
+    if "," in text and len(set(found.values())) > 1:
+        raise ModelError(f"{what}, which is ambiguous. Write it with a decimal point and no comma.")
+    return found.get(".", found.get(","))
+
+
+def _whole(what: str, value: Any) -> Any:
+    value = _number(what, value)
+    return int(value) if value in (1, 2, 3) else value
+
+
+def _flag(what: str, value: Any) -> bool:
+    result = cells.flag(str(value))
+    if result is None:
+        raise ModelError(f"{what}. Give true or false.")
+    return result
+
+
+def _fixed(what: str, value: Any) -> bool | str:
+    return value if isinstance(value, str) and set(value.lower()) <= set("xyz") else _flag(what, value)
+
+
+def _list(what: str, value: Any) -> Any:
+    """From [0, 1], or the text of a list, a tuple or an array. Graphviz writes 0,1."""
+    if isinstance(value, str):
+        inner = re.sub(r"np\.\w+\(|array\(|[\[\]()!]", " ", value).strip(" ,")
+        parts = re.split(r"\s*;\s*" if ";" in inner else r"\s*,\s*|\s+", inner)
+        return tuple(_number(what, part) for part in parts)
+    return [_number(what, part) for part in value] if isinstance(value, list) else _number(what, value)
+
+
+_READERS: dict[str, dict[str, Any]] = {
+    "graph": {"dim": _whole, "rayleigh": _list, "mass_matrix": _same},
+    "node": {"mass": _number, "fixed": _fixed, "pos": _list},
+    "edge": {"damageable": _flag, "name": _same, "material": _same}
+    | dict.fromkeys(("stiffness", "damping", "loss_factor", "length", "modulus", "area", "density"), _number),
+}

@@ -1,0 +1,84 @@
+"""The other files that a study file names. Their paths are relative to its folder."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from ..errors import ModelError, choice, show
+from ..network import assemble
+from ..network.attributes import CHECKS
+from . import study_schema as schema
+from .graphs import read_graph
+from .model_tables import read_tables
+from .psd_table import read_psd
+
+_TABLE_OPTIONS = ("columns", "sheets", "decimal")
+_TABLE_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", ".csv", ".tsv")
+
+
+def names_files(model: dict[str, Any]) -> bool:
+    named = "file" in model or any(isinstance(model.get(key), str) for key in ("nodes", "springs"))
+    return named and "builtin" not in model
+
+
+def _path(folder: Path, what: str, name: str) -> Path:
+    if not name.strip() or min(name) < " ":  # as from "data\nodes.csv"
+        raise ModelError(f"{what} is {show(name)}. Give the path of a file, with / in place of a backslash.")
+    path = folder / os.path.expanduser(name)
+    return path if os.path.exists(path) else folder / os.path.expanduser(name.replace("\\", "/"))
+
+
+def model_from_files(table: dict[str, Any], folder: Path) -> nx.Graph:
+    model = schema.validate(schema.FileModel, table, "model")
+    keys = [key for key in ("file", "nodes", "springs") if key in table]
+    if keys not in (["file"], ["nodes", "springs"]):
+        raise ModelError(
+            f"[model] has {' and '.join(map(repr, keys))}. Give 'file', or 'nodes' and 'springs'."
+        )
+    paths = [_path(folder, f"model.{key}", table[key]) for key in keys]
+    options = {key: table[key] for key in _TABLE_OPTIONS if key in table}
+    if len(paths) == 2 or paths[0].suffix.lower() in _TABLE_SUFFIXES:
+        graph = read_tables(*paths, dim=model.dim, **options)
+    elif options:
+        raise ModelError(f"model.{next(iter(options))} is for tables, and {paths[0]} is a graph. Remove it.")
+    else:
+        graph = read_graph(paths[0])
+    graph.graph.update({key: table[key] for key in schema.GraphOptions.model_fields if key in table})
+    if model.changes:
+        _change(graph, model.changes)
+    return graph
+
+
+def _change(graph: nx.Graph, changes: dict[str, Any]) -> None:
+    """Set keys such as springs.mount.stiffness, by the labels that results use."""
+    system = assemble(graph)
+    nodes, springs = list(graph.nodes.values()), [data for *_, data in graph.edges(data=True)]
+    for key, value in changes.items():
+        kind, _, rest = key.partition(".")
+        name, _, attribute = rest.rpartition(".")
+        what = f"The key 'model.{key}'"
+        if kind not in ("nodes", "springs") or not name:
+            raise ModelError(f"{what} names no attribute. Give one as in model.springs.mount.stiffness.")
+        item = (
+            nodes[system.find_node(what, name)]
+            if kind == "nodes"
+            else springs[system.find_spring(what, name)]
+        )
+        known = CHECKS["node" if kind == "nodes" else "edge"]
+        item[choice(f"The last part of 'model.{key}'", attribute, known)] = value
+
+
+def with_psd_files(load: dict[str, Any], folder: Path, where: str = "load") -> dict[str, Any]:
+    """A [load] table with the points of each PSD in place of the name of its file."""
+    load, psd = dict(load), load.get("psd")
+    if isinstance(psd, str | dict):
+        file = schema.validate(schema.PsdFile, {"file": psd} if isinstance(psd, str) else psd, where, "psd")
+        load["psd"] = read_psd(_path(folder, f"{where}.psd", file.file), **file.given("file"))
+    if isinstance(load.get("blocks"), list):
+        load["blocks"] = [
+            with_psd_files(block, folder, f"{where}.blocks[{i}]") if isinstance(block, dict) else block
+            for i, block in enumerate(load["blocks"], start=1)
+        ]
+    return load
