@@ -1,0 +1,66 @@
+"""A law from a handbook's S-N curve."""
+
+import math
+
+import numpy as np
+
+from ...errors import ModelError, number
+from .coupon import MEDIAN, USUAL_BRITTLENESS, Coupon, widest_sigma
+from .curve import SNCurve
+
+
+def handbook_law(
+    *,
+    exponent: float,
+    amplitude: float,
+    cycles: float,
+    hz: float,
+    endurance_limit: float = 0.0,
+    scatter: float = 0.0,
+    modulus: float | None = None,
+) -> SNCurve:
+    """The `.law` and `.phi0` whose median coupon life passes through one point of an S-N curve.
+
+    q/p is -3 and the median of phi0 is 1e-6, since a handbook tells neither.
+
+    Parameters
+    ----------
+    exponent
+        The slope: life goes as amplitude^(-exponent), far above any endurance limit.
+    amplitude, cycles
+        A point on the median curve: an amplitude (not a range), and cycles (not reversals). With an
+        endurance limit the curve bends, so take a point near the amplitudes of service, and not the knee.
+    hz
+        The frequency at which the law is to give those cycles.
+    endurance_limit
+        The amplitude below which half of the coupons never fail.
+    scatter
+        The standard deviation of log10(cycles) at the point. With none, `.phi0` is a number.
+    modulus
+        Makes the amplitudes stresses. Without it they are strains.
+    """
+    exponent, hz = number("exponent", exponent, "positive"), number("hz", hz, "positive")
+    amplitude, cycles = number("amplitude", amplitude, "positive"), number("cycles", cycles, "positive")
+    limit = number("endurance_limit", endurance_limit, "non-negative")
+    scatter = number("scatter", scatter, "non-negative")
+    modulus = None if modulus is None else number("modulus", modulus, "positive")
+    if limit >= amplitude * (1 - 1e-6):
+        raise ModelError(
+            f"endurance_limit is {limit:g}, so the life at the amplitude {amplitude:g} is endless. Give a "
+            "point higher up the curve, near the amplitudes of service."
+        )
+    if exponent > 200:
+        raise ModelError(f"exponent is {exponent:g}. Give the slope of ln N on ln amplitude, up to 200.")
+    x, load = np.log([MEDIAN]), np.zeros(1)
+    threshold = (limit / amplitude / (1 - MEDIAN)) ** 2
+    coupon = Coupon(exponent / 2, USUAL_BRITTLENESS, 0.0, threshold, 0.0, x.item())
+    life = coupon.log_life(x, load).item()
+    sigma_per_decade = math.log(10) * math.exp(life + coupon.log_growth(x, load).item())
+    if scatter > (most := widest_sigma(coupon.log_median) / sigma_per_decade):
+        raise ModelError(
+            f"scatter is {scatter:g}, which would let phi0 pass 1. Give the standard deviation of "
+            f"log10(cycles), such as 0.2, and at most {most:.3g}."
+        )
+    coupon = coupon._replace(log_rate=life - math.log(cycles), sigma=scatter * sigma_per_decade)
+    exact = (("median", MEDIAN), ("endurance_limit", limit))
+    return SNCurve(hz=hz, modulus=modulus, _coupon=coupon, _reference=amplitude, _exact=exact)
