@@ -6,14 +6,14 @@ import sys
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 import xarray as xr
 
-from ..errors import AveragingWarning, ModelError, choice
+from ..errors import AveragingWarning, ModelError, choice, whole
 from ..io import study_schema
 from ..io.overrides import assigned, sweep_grid, with_settings
 from ..io.spreadsheet import write_csv
@@ -21,10 +21,15 @@ from ..io.study_file import HORIZON_KEYS, build, read_toml
 from ..results import save, statistics
 from ..results.netcdf import check_writable
 from ..runs import Study, ensemble, sweep
-from ..runs.run import KEEPS
+from ..runs.run import EXACT_UP_TO, KEEPS
 from .summary import as_json, print_summary, print_sweep
 
 DEFAULT_SAMPLES = 10_000
+_OTHER_FORMATS = {
+    **dict.fromkeys((".csv", ".tsv", ".txt", ".xls", ".xlsx"), "use --csv for a table of the statistics"),
+    **dict.fromkeys((".html", ".htm", ".pdf"), "use --report for a page"),
+    ".json": "use --json to print the summary",
+}
 
 File = Annotated[Path, typer.Argument(help="A TOML study file.")]
 Settings = Annotated[
@@ -36,7 +41,11 @@ def run(
     file: File,
     out: Annotated[Path | None, typer.Option(help="Write the results to this netCDF file.")] = None,
     csv: Annotated[Path | None, typer.Option(help="Write the statistics to this CSV file.")] = None,
-    samples: Annotated[int | None, typer.Option(help="How many lives, in place of the file's.")] = None,
+    report: Annotated[Path | None, typer.Option(help="Write a report to this HTML file.")] = None,
+    samples: Annotated[
+        str | None,
+        typer.Option(metavar="N", help="How many lives, as in 1000 or 1e6, in place of the file's."),
+    ] = None,
     seed: Annotated[int | None, typer.Option(help="The random seed, in place of the file's.")] = None,
     method: Annotated[str | None, typer.Option(help="averaged, hybrid or coupled.")] = None,
     settings: Settings = None,
@@ -51,18 +60,21 @@ def run(
     """Run a study file, and print the life, its scatter and the springs likeliest to fail."""
     tables = with_settings(read_toml(file), settings or [])
     options = study_schema.validate(study_schema.Run, tables.get("run", {}), "run").given(*HORIZON_KEYS)
-    given = {"samples": samples, "seed": seed, "method": method}
+    given = {"samples": None if samples is None else _count(samples), "seed": seed, "method": method}
     options |= {key: value for key, value in given.items() if value is not None}
     choice("run.keep", options.get("keep", "lives"), KEEPS)
-    if out is None:
-        options["keep"] = "statistics"
-    check_outputs(file, out, csv)
+    _check_results(out)
+    check_page("--report", report)
+    check_outputs(file, out, csv, report)
     if store is not None and "sweep" not in tables:
         raise ModelError(f"--store keeps the points of a sweep, and {file} has no [sweep] table. Use --out.")
 
     study = None if "sweep" in tables else build(tables, file)
     if study is None or study.initial.random:
         options.setdefault("samples", DEFAULT_SAMPLES if _is_random(tables) else None)
+    if out is None:  # a page draws the whole distribution, if the lives are few enough to keep
+        drawn = report is not None and study is not None and (options.get("samples") or 1) <= EXACT_UP_TO
+        options["keep"] = "lives" if drawn else "statistics"
     with _cluster(scheduler) as client:
         options["executor"] = client
         runs = _sweep(tables, file, store=store, **options) if study is None else ensemble(study, **options)
@@ -74,13 +86,42 @@ def run(
         write_csv(summary, csv)
     if json_:
         print(json.dumps(as_json(summary), indent=2, allow_nan=False))
-        return
-    if study is None:
+    elif study is None:
         print_sweep(summary, file.name)
     else:
         print_summary(summary, study.load, file.name)
-    for path in filter(None, (out, csv)):
+    if report is not None:
+        from ..report.page import write_page  # loads matplotlib, which a plain run can do without
+
+        write_page(runs, report, file.stem)
+    for path in filter(None, () if json_ else (out, csv, report)):
         print(f"Wrote {path}")
+
+
+def _count(text: str) -> int:
+    for kind in (int, float):  # int first, because a float loses the digits of a long one
+        with suppress(ValueError):
+            value = kind(text)
+            break
+    else:
+        raise ModelError(f"--samples is {text!r}. Give a whole number, as in 1000, 100_000 or 1e6.")
+    return whole("--samples", value, 1)
+
+
+def _check_results(out: Path | None) -> None:
+    if out is not None and (suffix := out.suffix.lower()) in _OTHER_FORMATS:
+        raise ModelError(
+            f"--out is {out}, but it writes netCDF. "
+            f"Name it {out.with_suffix('.nc')}, or {_OTHER_FORMATS[suffix]}."
+        )
+
+
+def check_page(option: str, path: Path | None) -> None:
+    if path is not None and path.suffix.lower() not in (".html", ".htm"):
+        raise ModelError(
+            f"{option} is {path}, but a report is a web page. Give a name that ends in .html. "
+            "A browser prints it as a PDF."
+        )
 
 
 def check_outputs(source: Path, *outputs: Path | None) -> None:

@@ -1,0 +1,34 @@
+"""`lumped report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import ModelError
+from ..results import open_results
+from .run import check_outputs, check_page
+
+
+def report(
+    results: Annotated[Path, typer.Argument(help="A netCDF file from `lumped run --out` or lumped.save.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="PAGE.html", help="By default, beside the results.")
+    ] = None,
+    title: Annotated[
+        str | None, typer.Option(help="The page's heading. By default, the file's name.")
+    ] = None,
+) -> None:
+    """Write a result as one HTML page, to send on or to print."""
+    from ..report.page import write_page  # loads matplotlib, which the other commands can do without
+
+    if results.suffix.lower() == ".toml":
+        raise ModelError(
+            f"{results} is a study file, not a result. Use: lumped run {results} --report PAGE.html"
+        )
+    result = open_results(results)
+    out = results.with_suffix(".html") if out is None else out
+    check_page("--out", out)
+    check_outputs(results, out)
+    write_page(result, out, results.stem if title is None else title)
+    print(f"Wrote {out}")

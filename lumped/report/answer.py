@@ -1,0 +1,244 @@
+"""The sentences that open a report: life, scatter, place, and whether averaging held."""
+
+import json
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..results.tally import DOUBTFUL
+from .case import Case
+from .swept import Sweep
+from .words import counted, figure, life, percent, quoted
+
+
+class Verdict(NamedTuple):
+    level: str  # "held", "unknown" or "doubt"
+    heading: str
+    text: str
+
+
+class Answer(NamedTuple):
+    sentences: list[str]
+    figures: list[tuple[str, str, str]]  # a label, a value, and a line below it
+    verdict: Verdict
+    cautions: list[str]
+
+
+def of_case(case: Case) -> Answer:
+    errors = int(case["solver_errors"])
+    cautions = [_left_out(errors, case.count)] if errors and case.count else []
+    verdict = averaging(case)
+    if not case.count:
+        return Answer(
+            [f"There is no answer: the solver could finish none of {_lives(errors)}."], [], verdict, []
+        )
+    if case.count == 1 and not _is_fixed(case):
+        cautions.append("This is one life of a study whose initial damage varies. Others will differ.")
+    sentences = [_how_long(case), _survivors(case), _where(case)]
+    return Answer([text for text in sentences if text], _figures(case), verdict, cautions)
+
+
+def _lives(count: int) -> str:
+    return counted(count, "life", "lives")
+
+
+def _left_out(errors: int, valid: int) -> str:
+    return f"The solver could not finish {errors:,} of {_lives(errors + valid)}. The figures leave them out."
+
+
+def _is_fixed(case: Case) -> bool:
+    """Whether every life starts from the same damage."""
+    phi0 = case.tables["phi0"]
+    return "value" in phi0 or not any(isinstance(v, dict) for v in phi0.get("springs", {"": {}}).values())
+
+
+def is_single(case: Case) -> bool:
+    return case.count == 1 or (case.count > 0 and _is_fixed(case))
+
+
+def _time(case: Case, time: float) -> str:
+    cycles = case.cycles(time)
+    return f"time {figure(time)}" + (f" ({figure(cycles)} cycles)" if math.isfinite(cycles) else "")
+
+
+def _horizon(case: Case) -> str:
+    return "the horizon" + (f" at {_time(case, case.horizon)}" if math.isfinite(case.horizon) else "")
+
+
+def _how_long(case: Case) -> str:
+    verb = "collapse" if case.collapses else "fail"
+    if is_single(case):
+        if case.fails:
+            return f"The structure {verb}s at {_time(case, case.life(case.middle))}."
+        if case["runout_share"]:
+            return f"The structure has not {verb.removesuffix('e')}ed by {_horizon(case)}."
+        return f"The structure never {verb}s: its damage stops growing."
+    if not case.fails:
+        return f"None of {_lives(case.count)} ends in {'collapse' if case.collapses else 'failure'}."
+    known = [share for share in case.quantiles if math.isfinite(case.life(share))]
+    failed = percent(round(case.count * (1 - case["runout_share"] - case["arrest_share"])) / case.count)
+    if case.middle not in known:
+        first = f", {percent(known[0])} by {_time(case, case.life(known[0]))}" if known else ""
+        return f"Of {_lives(case.count)}, {failed} {verb}{first}."
+    share = "Half" if case.middle == 0.5 else percent(case.middle)
+    text = f"{share} of such structures {verb} by {_time(case, case.life(case.middle))}"
+    if known[0] < case.middle < known[-1]:
+        early, late = case.life(known[0]), case.life(known[-1])
+        digits = next((n for n in (3, 4, 5) if figure(early, n) != figure(late, n)), 6)
+        between = f"between {figure(early, digits)} and {figure(late, digits)}"
+        return f"{text}, and {percent(known[-1] - known[0])} {between}."
+    others = [f", and {percent(q)} by {figure(case.life(q))}" for q in {known[0], known[-1]} - {case.middle}]
+    return f"{text}{''.join(others)}."
+
+
+def _survivors(case: Case) -> str:
+    if is_single(case):
+        return ""
+    kinds = (
+        ("runout_share", f"outlast {_horizon(case)}"),
+        ("arrest_share", "stop wearing, and last for ever"),
+    )
+    parts = [f"{'all' if case[k] == 1 else percent(case[k])} {does}" for k, does in kinds if case[k] > 0]
+    text = "; ".join(parts)
+    return text and f"{text[0].upper()}{text[1:]}."
+
+
+def _where(case: Case) -> str:
+    if not case.ranked:
+        return ""
+    first, *rest = case.ranked
+    if is_single(case):
+        return f"The first spring to fail is {quoted(case.names[first])}."
+    share = f"{percent(case.chance[first])} of" if case.chance[first] < 1 else "all"
+    text = f"The spring {quoted(case.names[first])} fails first in {share} {_lives(case.count)}"
+    if rest:
+        text += (
+            f", {'' if rest[1:] else 'and '}{quoted(case.names[rest[0]])} in {percent(case.chance[rest[0]])}"
+        )
+    if rest[1:]:
+        text += f", and {counted(len(rest) - 1, 'other')} in {percent(min(case.chance[rest[1:]].sum(), 1))}"
+    return text + "."
+
+
+def _figures(case: Case) -> list[tuple[str, str, str]]:
+    def at(label: str, share: float) -> tuple[str, str, str]:
+        cycles = case.cycles(case.life(share))
+        return label, life(case.life(share)), f"{figure(cycles)} cycles" if math.isfinite(cycles) else ""
+
+    if is_single(case):
+        result = [at("Life", case.middle)]
+    else:
+        shares = dict.fromkeys([case.middle, case.quantiles[0]])
+        result = [at("Median life" if q == 0.5 else f"{percent(q)} fail by", q) for q in shares]
+        if math.isfinite(case["R"]):
+            result.append(("Scatter in life, R", figure(case["R"]), "(T95 - T5) / T50"))
+    for i in case.ranked[:1]:
+        below = "" if is_single(case) else f"in {percent(case.chance[i])} of lives"
+        result.append(("Fails first", quoted(case.names[i])[1:-1], below))
+    return result
+
+
+def remedy(tables: dict[str, Any], method: str = "averaged") -> str:
+    """What to do about a doubt. The slower methods serve only a PowerLaw, up to the first failure."""
+    laws = tables["law"].get("materials", {"": tables["law"]}).values()
+    if tables["run"].get("until") == "collapse" or any("kind" in law for law in laws):
+        return "More damping would lessen the doubt."
+    return f"Check with the {'coupled' if method == 'hybrid' else 'hybrid'} method."
+
+
+def averaging(case: Case) -> Verdict:
+    """NaN is never read as a small risk."""
+    method, worst = case.result.attrs.get("method", "averaged"), case["worst_averaging_risk"]
+    if not case.count:
+        return Verdict("unknown", "Averaging was not checked.", "There is no life to check.")
+    if method == "coupled":
+        return Verdict("held", "Averaging was not used.", "Every cycle was followed.")
+    if worst > DOUBTFUL:
+        many = f"{percent(case['doubtful_share'])} of the lives may be wrong by over 1%, and at worst by"
+        which = "The life may be wrong by up to" if is_single(case) else many
+        return Verdict(
+            "doubt",
+            "Averaging may not have held.",
+            f"{which} {percent(worst)}, most likely too long. "
+            f"Damage changes faster than the vibration settles. {remedy(case.tables, method)}",
+        )
+    if kind := case.tables["load"].get("kind"):
+        text = f"Its risk is not estimated for a {kind.replace('_', ' ')} load."
+        return Verdict(
+            "unknown", "Averaging was not checked.", f"{text} Near a resonance, lives may be too long."
+        )
+    if case.collapses and case.ranked:
+        text = "It held between failures, but the jolt when a spring fails is left out, and may shorten life."
+        return Verdict("unknown", "Averaging was checked in part.", text)
+    if math.isnan(worst):
+        return Verdict("unknown", "Averaging was not checked.", "This result holds no estimate of its risk.")
+    if not case.fails:
+        return Verdict("held", "Averaging held.", "The vibration kept up with the damage throughout.")
+    scope = "the life" if is_single(case) else "any life"
+    return Verdict("held", "Averaging held.", f"Its estimated error is {_at_most(worst)} of {scope}.")
+
+
+def _at_most(risk: float) -> str:
+    return f"at most {percent(risk)}" if risk >= 1e-6 else "under 0.0001%"
+
+
+def of_sweep(sweep: Sweep) -> Answer:
+    ran, finite = int(sweep.ran.sum()), sweep.order[np.isfinite(sweep.lives[sweep.order])]
+    sentences, figures = [], []
+    if len(finite):
+        shortest, longest = (f"{figure(sweep.lives[i])} (at {sweep.where(i)})" for i in finite[[0, -1]])
+        over = f"{len(finite):,} of {ran:,} points" if len(finite) < ran else counted(ran, "point")
+        span = f"runs from time {shortest} to {longest}" if len(finite) > 1 else f"is time {shortest}"
+        sentences.append(f"Over {over}, the {sweep.life_name} {span}.")
+        figures.append(
+            (f"Shortest {sweep.life_name}", figure(sweep.lives[finite[0]]), sweep.where(finite[0]))
+        )
+    if ran > 1:
+        last = sweep.order[-1]
+        figures.append((f"Longest {sweep.life_name}", life(sweep.lives[last]), sweep.where(last)))
+    for chosen, state in ((np.isnan, "lies beyond the horizon"), (np.isinf, "has no end, as damage stops")):
+        if count := int(chosen(sweep.lives[sweep.ran]).sum()):
+            sentences.append(f"At {counted(count, 'point')} the {sweep.life_name} {state}.")
+    scatter = sweep["R"][np.isfinite(sweep["R"]) & (sweep["valid_lives"] > 1)]
+    if scatter.any():
+        span = " to ".join(dict.fromkeys(figure(value, 2) for value in (scatter.min(), scatter.max())))
+        sentences.append(f"The scatter in life, R, is {span}.")
+        figures.append(("Scatter in life, R", span, "(T95 - T5) / T50"))
+    wins = np.bincount(sweep.chance.argmax(axis=1)[sweep.chance.any(axis=1)], minlength=1)
+    if wins.any():
+        name, where = quoted(sweep.names[wins.argmax()]), f"at {wins.max():,} of {counted(ran, 'point')}"
+        sentences.append(f"The spring {name} is the likeliest to fail first {where}.")
+        figures.append(("Likeliest to fail first", name[1:-1], where))
+    cautions = []
+    if ran < len(sweep):
+        cautions.append(
+            f"{len(sweep) - ran:,} of {len(sweep):,} points could not be computed, and are left out."
+        )
+    if errors := int(sweep["solver_errors"][sweep.ran].sum()):
+        cautions.append(_left_out(errors, int(sweep["valid_lives"].sum())))
+    return Answer(sentences, figures, _swept_averaging(sweep), cautions)
+
+
+def _swept_averaging(sweep: Sweep) -> Verdict:
+    method, risk = sweep.result.attrs.get("method", "averaged"), sweep["worst_averaging_risk"][sweep.ran]
+    if method == "coupled":
+        return Verdict("held", "Averaging was not used.", "Every cycle was followed.")
+    tables = [json.loads(text) for text in sweep["study_point"][sweep.ran]]
+    collapses = np.array([point["run"]["until"] == "collapse" for point in tables])
+    doubtful = risk > DOUBTFUL
+    unknown = (np.isnan(risk) | (collapses & sweep.chance[sweep.ran].any(axis=1))) & ~doubtful
+    unchecked = (
+        f"At {unknown.sum():,} of {counted(len(risk), 'point')} its risk is not estimated in full, "
+        "because the load is not harmonic or the run goes on to collapse."
+    ) * bool(unknown.any())
+    if doubtful.any():
+        advice = remedy(tables[np.nanargmax(risk)], method)
+        text = (
+            f"At {doubtful.sum():,} of {counted(len(risk), 'point')}, lives may be wrong by over 1%, and at "
+            f"worst by {percent(np.nanmax(risk))}, most likely too long. {advice} {unchecked}"
+        )
+        return Verdict("doubt", "Averaging may not have held.", text.strip())
+    if unknown.any():
+        return Verdict("unknown", "Averaging was not fully checked.", unchecked)
+    return Verdict("held", "Averaging held.", f"Its estimated error is {_at_most(risk.max())} of any life.")

@@ -1,0 +1,47 @@
+"""Work that is given up if it turns out to be slow. What a life costs can't be told beforehand."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import TypeVar
+
+import numpy as np
+import xarray as xr
+
+from ..averaging import Watcher
+from ..results import dataset
+from ..runs import Study
+from ..runs.parallel import Workers
+from ..runs.run import Options, Run, compute
+
+T = TypeVar("T")
+
+
+def within(seconds: float, work: Callable[[Watcher], T]) -> T | None:
+    """What `work` returns, or None if that takes longer. Its watcher then tells it to stop."""
+    watcher, outcome = Watcher(), Future[T]()
+
+    def job() -> None:
+        try:
+            outcome.set_result(work(watcher))
+        except Exception as error:
+            outcome.set_exception(error)
+
+    # A daemon, because one step of a large model under noise may take minutes to notice the watcher.
+    threading.Thread(target=job, daemon=True).start()
+    try:
+        return outcome.result() if wait([outcome], seconds).done else None
+    finally:
+        watcher.stop[0] = 1
+
+
+def lives_within(seconds: float, study: Study, options: Options, samples: range) -> xr.Dataset | None:
+    """Those lives of an ensemble, with no warnings and no record. Compiling doesn't count toward the time."""
+    run = Run(study, options, samples, summarised=False)
+    pieces = list(run.pieces(Workers(1, None), 1))
+    answers = within(seconds, lambda watcher: [compute(piece, watcher) for piece in pieces])
+    if answers is None:
+        return None
+    for piece, answer in zip(pieces, answers, strict=True):
+        run.add(piece, answer)
+    return dataset(run.variables(), {"sample": np.array(samples), "spring": study.system.springs})

@@ -1,0 +1,42 @@
+"""Put the page together."""
+
+from importlib.resources import files
+
+import jinja2
+import xarray as xr
+
+from ..results.netcdf import PathLike, atomic
+from ..version import __version__
+from . import answer, inputs, sections, sweep_section
+from .case import Case, summarised
+from .parts import NOT_TEXT
+from .swept import Sweep
+
+
+def page(result: xr.Dataset, title: str) -> str:
+    summary = summarised(result)
+    sweep = Sweep(result, summary) if summary["valid_lives"].ndim else None
+    case = Case(result, summary) if sweep is None else sweep.case(sweep.worst)
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
+    text = template.render(
+        title=title,
+        answer=answer.of_case(case) if sweep is None else answer.of_sweep(sweep),
+        point=sweep and sweep.where(sweep.worst),
+        at_point=sweep and " ".join(answer.of_case(case).sentences),
+        sections=[
+            *sections.of_case(case),
+            *([] if sweep is None else [sweep_section.of_sweep(sweep)]),
+            inputs.section(case, sweep),
+        ],
+        computed_by=result.attrs.get("lumped_version", __version__),
+    )
+    return NOT_TEXT.sub("\ufffd", text)
+
+
+def write_page(result: xr.Dataset, path: PathLike, title: str) -> None:
+    text = page(result, title)
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")

@@ -1,0 +1,183 @@
+"""The sections about one study: where it fails, when, how, and the ranked springs."""
+
+import math
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from .. import plot
+from ..results import Status
+from .answer import is_single
+from .case import Case
+from .parts import HALF, WIDE, Picture, Section, Table, picture
+from .words import counted, figure, life, percent, short
+
+_MOST_SPRINGS = 15
+
+
+def of_case(case: Case) -> list[Section]:
+    if not case.count:
+        return []
+    return [_network(case), _distribution(case), _trajectories(case), _ranking(case)]
+
+
+def _network(case: Case) -> Section:
+    model, shown = case.tables["model"], case.summary
+    shading = "how often each spring is the first to fail"
+    if (is_single(case) or not case.ranked) and case.trajectory is not None:
+        shown = case.with_record(case.trajectory)
+        shading = f"each spring's damage at the end of {_which(case)}; 1 is failure"
+    if "matrices" in model:
+        caption, size = f"This model has matrices and no geometry. The bars show {shading}.", WIDE
+    else:
+        caption = f"Colour and thickness show {shading}. Dashed springs cannot be damaged."
+        wears = [s.get("damageable", True) and s.get("stiffness", 1) for s in model["springs"]]
+        caption = caption.removesuffix(" Dashed springs cannot be damaged." * all(wears))
+        count = len(model["springs"])
+        size = (WIDE[0], 2.4 if count <= 2 else 3.6 if count <= 40 else 4.8)
+    return Section("Where it fails", [picture(partial(plot.network, shown), caption, size)])
+
+
+def _interval(case: Case) -> str:
+    return f"{percent(case.summary.attrs['confidence'])} interval"
+
+
+def _distribution(case: Case) -> Section:
+    title, verb = "When it fails", "collapsed" if case.collapses else "failed"
+    if is_single(case):
+        why = "There is one life" if case.count == 1 else "Every life starts from the same damage"
+        return Section(title, [f"{why}, so there is no distribution to draw."])
+    if not case.fails:
+        bound = 1 - ((1 - case.summary.attrs["confidence"]) / 2) ** (1 / case.count)  # Clopper and Pearson's
+        text = f"No life {verb}, so there is no distribution to draw. The {_interval(case)} of the share that"
+        return Section(title, [f"{text} would is 0% to {percent(bound)}."])
+    rows = []
+    for share in case.quantiles[:: -(-len(case.quantiles) // _MOST_SPRINGS)]:
+        time, early, late = (case.life(share, end) for end in ("", "_low", "_high"))
+        upper = "no bound" if math.isinf(late) else life(late, 4)
+        bounds = f"{figure(early, 4)} to {upper}" if math.isfinite(early) else ""
+        cycles = case.cycles(time)
+        rows.append(
+            [percent(share), life(time, 4), bounds, figure(cycles, 4) if math.isfinite(cycles) else ""]
+        )
+    note = "An interval shows the uncertainty from sampling alone, not that of the model or its inputs."
+    parts: list[Picture | Table | str] = [
+        Table([f"Share {verb}", "By time", _interval(case), "Cycles"], rows, note)
+    ]
+    if case.has_lives:
+        parts[:0] = [
+            picture(
+                partial(plot.cdf, case.result), f"The share of lives that have {verb} by each time.", HALF
+            ),
+            picture(
+                partial(plot.cdf, case.result, paper="weibull"),
+                "The same on Weibull paper, which spreads out the early failures.",
+                HALF,
+            ),
+        ]
+    elif any(math.isfinite(case.life(share)) for share in case.quantiles):
+        caption = "This result kept only these points of the distribution. Bars are their intervals."
+        parts.insert(0, picture(partial(plot.cdf, case.summary), caption, (WIDE[0], 2.3)))
+    return Section(title, parts)
+
+
+def _which(case: Case) -> str:
+    return "the life" if is_single(case) else "the median life" if case.has_lives else "the first life drawn"
+
+
+def _trajectories(case: Case) -> Section:
+    title, one = "How the damage grows", case.trajectory
+    if one is None:
+        return Section(title, [case.why_no_trajectory])
+    if "has_spring" in one and "spring" in one.dims:
+        one = one.isel(spring=one["has_spring"].values > 0)
+    number = "" if is_single(case) or "sample" not in one.coords else f" (sample {int(one['sample']):,})"
+    source = ", replayed from the recorded study" if case.replayed else ""
+    damage = f"Each spring's damage through {_which(case)}{number}{source}. A spring fails at 1."
+    strain = "Each spring's strain amplitude through the same life."
+    if one["status"] == Status.FAILED and one.sizes["point"] > 2:
+        one_but_last = one.isel(point=slice(-1))  # at the very end, the strain may have no bound
+    else:
+        one_but_last = one
+    size = (WIDE[0], 2.7) if one.sizes.get("spring", 1) > 6 else HALF  # many springs have a key beside them
+    return Section(
+        title,
+        [
+            picture(partial(plot.trajectory, one), damage, size),
+            picture(partial(plot.trajectory, one_but_last, variable="strain_amplitude"), strain, size),
+        ],
+    )
+
+
+def _ranking(case: Case) -> Section:
+    parts: list[Table | str] = []
+    if case.ranked and not is_single(case):
+        parts.append(_by_chance(case))
+    elif case.trajectory is not None:
+        parts.append(_by_damage(case, case.trajectory))
+    else:
+        parts += [f"{short(case.names[i])} fails first." for i in case.ranked] or ["No spring failed."]
+    if "failure_sequence" in case.summary and case.ranked and not is_single(case):
+        parts.append(_orders(case))
+    return Section("Springs at risk", parts)
+
+
+def _by_chance(case: Case) -> Table:
+    low, high = (case.summary[f"failure_probability{end}"].values for end in ("_low", "_high"))
+    shown, rest = case.ranked[:_MOST_SPRINGS], case.ranked[_MOST_SPRINGS:]
+    rows = [
+        [short(case.names[i]), percent(case.chance[i]), f"{percent(low[i])} to {percent(high[i])}"]
+        for i in shown
+    ]
+    if rest:
+        rows.append([f"{len(rest):,} more, together", percent(case.chance[rest].sum()), ""])
+    notes = []
+    if len(never := np.flatnonzero(case.chance == 0)):
+        notes.append(
+            f"{counted(len(never), 'spring')} never failed first, which has the interval 0% to "
+            f"{percent(high[never[0]])}."
+        )
+    if math.isfinite(case["S"]):
+        notes.append(
+            f"The scatter in place is S = {figure(case['S'])}: 0 means always the same spring, 0.5 an even "
+            "chance of two, and 0.71 anywhere."
+        )
+    headers = ["Spring", "Fails first", _interval(case)]
+    return Table(headers, rows, " ".join(notes), bars=case.chance[shown].tolist())
+
+
+def _by_damage(case: Case, one: xr.Dataset) -> Table:
+    def by_spring(values: xr.DataArray) -> np.ndarray:
+        return np.atleast_1d(values.values)
+
+    names, start, end = by_spring(one["spring"]), *(by_spring(one["phi"].isel(point=i)) for i in (0, -1))
+    strain = by_spring(one["strain_amplitude"].isel(point=0))
+    fails = by_spring(one["spring_failure_time"]) if "spring_failure_time" in one else np.zeros(len(names))
+    order = [i for i in np.lexsort((-strain, -end, fails)) if np.isfinite(end[i])]
+    shown = order[:_MOST_SPRINGS]
+    headers = ["Spring", "Damage at the end", "At the start", "Strain amplitude at the start"]
+    rows = [[short(names[i]), figure(end[i]), figure(start[i]), figure(strain[i])] for i in shown]
+    if "spring_failure_time" in one:
+        headers.append("Fails at time")
+        rows = [
+            [*row, figure(fails[i], 5) if np.isfinite(fails[i]) else ""]
+            for row, i in zip(rows, shown, strict=True)
+        ]
+    which = (
+        f"The {len(shown)} most damaged of {len(order):,} springs" if order[_MOST_SPRINGS:] else "The springs"
+    )
+    return Table(headers, rows, f"{which} in {_which(case)}.", bars=end[shown].tolist())
+
+
+def _orders(case: Case) -> Table:
+    columns = [case.summary[f"sequence_probability{end}"].values for end in ("", "_low", "_high")]
+    rows = [
+        [short(order, 200), percent(share), f"{percent(low)} to {percent(high)}"]
+        for order, share, low, high in zip(case.summary["failure_sequence"].values, *columns, strict=True)
+        if order
+    ]
+    reserve = float(case.summary["reserve_quantile"].loc[case.middle])
+    at = "median" if case.middle == 0.5 else f"{percent(case.middle)} quantile of the"
+    note = f"The commonest orders. The {at} time from the first failure to collapse: {life(reserve)}."
+    return Table(["Order of failures", "Share of lives", _interval(case)], rows, note)
