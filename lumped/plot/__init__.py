@@ -1,4 +1,4 @@
-"""Pictures of results. Each function takes a Dataset and `ax=`, and returns the Axes.
+"""Pictures of results. Each function takes a result and `ax=`, and returns the Axes.
 
 With `ax=` given, nothing touches pyplot or matplotlib's settings, so a bare `Figure` will do.
 """
@@ -7,6 +7,7 @@ from .curves import frequency_response, trajectory
 from .distribution import cdf
 from .fatigue_curve import fn_curve
 from .phase import phase_portrait
+from .sn_diagram import sn_fit
 from .structure import network
 from .sweep_curves import sweep
 from .sweep_maps import sweep_map
@@ -17,6 +18,7 @@ __all__ = [
     "frequency_response",
     "network",
     "phase_portrait",
+    "sn_fit",
     "sweep",
     "sweep_map",
     "trajectory",

@@ -1,0 +1,161 @@
+"""`lumped fit`."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+import typer
+from rich.console import Console
+
+from ..errors import ModelError, ModelWarning, choice, number
+from ..io.sn_tests import read_sn_tests
+from ..results.netcdf import atomic
+from .run import check_outputs
+from .summary import life_text, table_with
+
+if TYPE_CHECKING:
+    from ..analysis.calibration import SNFit
+
+_MOST_LEVELS = 8
+
+
+def _column(what: str) -> Any:
+    return typer.Option(metavar="COLUMN", help=f"The column of {what}.")
+
+
+def fit(
+    file: Annotated[Path, typer.Argument(help="A CSV, TSV or xlsx file, with a row for each test.")],
+    hz: Annotated[float, typer.Option(help="The test frequency, in cycles per unit time.")],
+    modulus: Annotated[
+        float | None, typer.Option(help="In the units of the stresses. Without it they count as strains.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(help="Write the law and phi0 tables to this TOML file.")] = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw the fit in this PNG, SVG or PDF file.")] = None,
+    fix: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="Hold p, q, eta, alpha, sigma or median.")
+    ] = None,
+    service_hz: Annotated[
+        float | None,
+        typer.Option(help="Write the law that does the same damage per cycle at this frequency."),
+    ] = None,
+    amplitude: Annotated[str | None, _column("amplitudes (not ranges)")] = None,
+    cycles: Annotated[str | None, _column("cycles (not reversals)")] = None,
+    runout: Annotated[str | None, _column("outcomes: failure or run-out")] = None,
+    runout_value: Annotated[str | None, typer.Option(help="What marks a run-out in that column.")] = None,
+    all_failed: Annotated[bool, typer.Option("--all-failed", help="There are no run-outs.")] = False,
+    amplitude_factor: Annotated[float | None, typer.Option(help="Times the column: 0.5 for ranges.")] = None,
+    cycles_factor: Annotated[float | None, typer.Option(help="Times the column: 0.5 for reversals.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+) -> None:
+    """Fit the damage law to S-N tests: amplitudes (not ranges) and cycles (not reversals), with run-outs."""
+    from ..analysis import fit_sn  # slow to load, and the other commands don't need it
+
+    check_outputs(file, out, plot)
+    if plot is not None:
+        choice("The ending of --plot", plot.suffix.lower(), (".png", ".svg", ".pdf"))
+    if out is not None and out.exists() and b"[model" in out.read_bytes():
+        raise ModelError(f"{out} is a study file, and --out would replace all of it. Give another name.")
+    service_hz = number("--hz", hz, "positive") if service_hz is None else service_hz
+    number("--service-hz", service_hz, "positive")
+    tests = read_sn_tests(
+        file,
+        amplitude=amplitude,
+        cycles=cycles,
+        runout=runout,
+        runout_value=runout_value,
+        all_failed=all_failed,
+        amplitude_factor=amplitude_factor,
+        cycles_factor=cycles_factor,
+        sheet=sheet,
+    )
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):  # they are among the notes
+        result = fit_sn(*tests[:3], hz=hz, modulus=modulus, fixed=_fixed(fix or []))
+    print(f"{file.name}: {len(result.runout)} tests at {hz:g} Hz, of which {sum(result.runout)} ran out")
+    print(tests.reading, end="\n\n")
+    bounded = _print_fit(result)
+    if plot is not None:
+        _draw(result, tests.label, plot, design=bounded)
+    tables = _study_tables(result, service_hz)
+    print(f"\n{tables}")
+    if out is not None:
+        with atomic(out) as scratch:
+            scratch.write_text(tables, encoding="utf-8")
+    for path in filter(None, (out, plot)):
+        print(f"Wrote {path}")
+
+
+def _fixed(settings: list[str]) -> dict[str, float]:
+    fixed: dict[str, float] = {}
+    for setting in settings:
+        name, _, value = (part.strip() for part in setting.partition("="))
+        if name in fixed:
+            raise ModelError(f"--fix gives {name} twice. Give it once.")
+        try:
+            fixed[name] = float(value)
+        except ValueError:
+            raise ModelError(f"--fix is {setting!r}. Give a name and a number, as in alpha=0.") from None
+    return fixed
+
+
+def _print_fit(result: "SNFit") -> bool:
+    """Returns whether the tests are enough for confidence bounds."""
+    console, notes = Console(markup=False, highlight=False, emoji=False), list(result.notes)
+    levels = np.unique(result.amplitude)[::-1]
+    levels = levels[np.linspace(0, len(levels) - 1, min(len(levels), _MOST_LEVELS)).round().astype(int)]
+    try:
+        intervals, design = result.intervals(), result.design_curve(levels)
+    except ModelError as error:
+        intervals, design = {}, np.full(len(levels), np.nan)
+        notes.append(f"There are no intervals: {error}")
+
+    parameters = table_with("Parameter", "Estimate", "95% interval")
+    for name, value in result.parameters.items():
+        low, high = intervals.get(name, (None, None))
+        span = "" if low is None else "held" if low == high else f"{low:.4g} to {high:.4g}"
+        parameters.add_row(name, f"{value:.5g}", span)
+    lives = table_with("Amplitude", "5% failed", "50% failed", "95% failed", "Design cycles")
+    for level, row, bound in zip(
+        levels, result.quantile(levels[:, None], [0.05, 0.5, 0.95]), design, strict=True
+    ):
+        lives.add_row(f"{level:.5g}", *map(life_text, row), "" if math.isnan(bound) else life_text(bound))
+    console.print(parameters, "", lives, "")
+
+    gain = result.basquin_aic - result.aic
+    verdict = "The two fit about as well" if abs(gain) < 2 else "The line fits better"
+    verdict = "The damage law fits better" if gain >= 2 else verdict
+    print("Design cycles: 95% survival at 90% confidence.")
+    print(f"Log-likelihood {result.log_likelihood:.3f} (density of ln N).")
+    print(f"AIC {result.aic:.1f}, against {result.basquin_aic:.1f} for a lognormal Basquin line. {verdict}.")
+    print(*notes, sep="\n")
+    return bool(intervals)
+
+
+def _study_tables(result: "SNFit", hz: float) -> str:
+    law, values = result.law_at(hz=hz), result.parameters
+    strain = "No modulus was given, so a spring's strain must be in the units of the tests' amplitudes."
+    if result.modulus is not None:
+        strain = f"Strain is the tests' stress over a modulus of {result.modulus:g}."
+    lines = [
+        f"# From tests at {result.hz:g} Hz. The law runs in time, and gives their cycles at {hz:g} Hz.",
+        f"# {strain}",
+        "[law]",
+        *(f"{name} = {getattr(law, name)!r}" for name in ("p", "q", "eta", "alpha")),
+        "",
+        "[phi0]",
+        f"lognormal = {{ median = {values['median']!r}, sigma = {values['sigma']!r} }}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _draw(result: "SNFit", label: str, path: Path, design: bool) -> None:
+    from matplotlib.figure import Figure
+
+    from ..plot import sn_fit
+    from ..plot.canvas import plain_text
+
+    figure = Figure(figsize=(7, 4.5), layout="constrained")
+    sn_fit(result, design=design, ax=figure.subplots()).set_ylabel(f"amplitude: {plain_text(label)}")
+    with atomic(path) as scratch:
+        figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=120)
