@@ -27,6 +27,7 @@ from .swept import (
 )
 
 _MOST_TICKS = 25
+_FEW_LEVELS = 4
 
 
 def sweep_map(
@@ -85,6 +86,10 @@ def sweep_map(
     for axis, name in ((ax.xaxis, x), (ax.yaxis, y)):
         if not numeric(columns[name]) and len(set(columns[name])) > _MOST_TICKS:
             axis.set_major_locator(MaxNLocator(_MOST_TICKS, integer=True))
+        elif numeric(columns[name]) and len(levels := np.unique(columns[name])) <= _FEW_LEVELS:
+            # Ticks across a wide cell would suggest values that were never run.
+            axis.set_ticks(levels, [f"{level:g}" for level in levels])
+            axis.set_ticks([], minor=True)
     if variable == "failure_mode":
         values, shades, notes["too close to call"] = _likeliest(ax, estimates, items)
     else:

@@ -9,7 +9,7 @@ import numpy as np
 from ..results.tally import DOUBTFUL
 from .case import Case
 from .swept import Sweep
-from .words import counted, figure, life, percent, quoted
+from .words import counted, figure, life, percent, quoted, short
 
 
 class Verdict(NamedTuple):
@@ -110,7 +110,7 @@ def _where(case: Case) -> str:
     first, *rest = case.ranked
     if is_single(case):
         return f"The first spring to fail is {quoted(case.names[first])}."
-    share = f"{percent(case.chance[first])} of" if case.chance[first] < 1 else "all"
+    share = f"{percent(case.chance[first])} of" if case.chance[first] < 1 else "each of"
     text = f"The spring {quoted(case.names[first])} fails first in {share} {_lives(case.count)}"
     if rest:
         text += (
@@ -135,7 +135,7 @@ def _figures(case: Case) -> list[tuple[str, str, str]]:
             result.append(("Scatter in life, R", figure(case["R"]), "(T95 - T5) / T50"))
     for i in case.ranked[:1]:
         below = "" if is_single(case) else f"in {percent(case.chance[i])} of lives"
-        result.append(("Fails first", quoted(case.names[i])[1:-1], below))
+        result.append(("Fails first", short(case.names[i]), below))
     return result
 
 
@@ -206,10 +206,11 @@ def of_sweep(sweep: Sweep) -> Answer:
         sentences.append(f"The scatter in life, R, is {span}.")
         figures.append(("Scatter in life, R", span, "(T95 - T5) / T50"))
     wins = np.bincount(sweep.chance.argmax(axis=1)[sweep.chance.any(axis=1)], minlength=1)
-    if wins.any():
-        name, where = quoted(sweep.names[wins.argmax()]), f"at {wins.max():,} of {counted(ran, 'point')}"
-        sentences.append(f"The spring {name} is the likeliest to fail first {where}.")
-        figures.append(("Likeliest to fail first", name[1:-1], where))
+    if leaders := [i for i in np.argsort(-wins, kind="stable") if wins[i]]:
+        name, where = sweep.names[leaders[0]], f"at {wins.max():,} of {counted(ran, 'point')}"
+        second = "".join(f", and {quoted(sweep.names[i])} at {wins[i]:,}" for i in leaders[1:2])
+        sentences.append(f"The spring {quoted(name)} is the likeliest to fail first {where}{second}.")
+        figures.append(("Likeliest to fail first", short(name), where))
     cautions = []
     if ran < len(sweep):
         cautions.append(

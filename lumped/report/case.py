@@ -52,6 +52,17 @@ def summarised(result: xr.Dataset) -> xr.Dataset:
     return summary.sortby("quantile")
 
 
+def damageable(model: dict[str, Any]) -> dict[str, bool]:
+    """Whether each spring of a recorded model can wear."""
+    if "matrices" in model:
+        columns = (model["matrices"][key] for key in ("springs", "damageable", "stiffness"))
+        return {name: bool(wears and k) for name, wears, k in zip(*columns, strict=True)}
+    return {
+        s["name"]: bool(s.get("damageable", True) and s.get("stiffness", s.get("modulus", 0)))
+        for s in model["springs"]
+    }
+
+
 class Case:
     """An ensemble, one life, or one point of a sweep."""
 
@@ -76,6 +87,10 @@ class Case:
     def fails(self) -> bool:
         """Whether any life ends in a failure. On the way to collapse, a spring's alone is not enough."""
         return self.count * (1 - self["runout_share"] - self["arrest_share"]) > 0.5
+
+    @cached_property
+    def wearing(self) -> set[str]:
+        return {name for name, wears in damageable(self.tables["model"]).items() if wears}
 
     @property
     def has_lives(self) -> bool:

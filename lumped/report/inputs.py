@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .case import Case
+from .case import Case, damageable
 from .parts import Section, Table
 from .swept import Sweep
 from .words import counted, figure, given, listed, quoted, short
@@ -18,10 +18,9 @@ _LAWS = {"": "power law", "basquin": "Basquin's S-N curve", "custom": "custom la
 
 def model_facts(model: dict[str, Any]) -> list[tuple[str, str]]:
     """What a model's record comes to: its nodes, springs, supports and mass."""
+    wears = list(damageable(model).values())
     if "matrices" in model:
-        matrices = model["matrices"]
-        wears = [bool(d and k) for d, k in zip(matrices["damageable"], matrices["stiffness"], strict=True)]
-        size = counted(len(matrices["dofs"]), "degree of freedom", "degrees of freedom")
+        size = counted(len(model["matrices"]["dofs"]), "degree of freedom", "degrees of freedom")
         return [("Model", f"given as matrices, with {size}"), ("Springs", _springs(wears))]
     nodes, springs, dim = model["nodes"], model["springs"], model.get("dim", 1)
     supports = [
@@ -37,7 +36,6 @@ def model_facts(model: dict[str, Any]) -> list[tuple[str, str]]:
 
     bars = math.fsum(bar_mass(spring) for spring in springs if spring.get("density"))
     total = bars + math.fsum(node.get("mass", 0) for node in nodes)
-    wears = [bool(s.get("damageable", True) and s.get("stiffness", s.get("modulus", 0))) for s in springs]
     return [
         (
             "Nodes",

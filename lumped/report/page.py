@@ -17,18 +17,19 @@ def page(result: xr.Dataset, title: str) -> str:
     summary = summarised(result)
     sweep = Sweep(result, summary) if summary["valid_lives"].ndim else None
     case = Case(result, summary) if sweep is None else sweep.case(sweep.worst)
+    several = sweep if sweep is not None and len(sweep) > 1 else None
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
     text = template.render(
         title=title,
-        answer=answer.of_case(case) if sweep is None else answer.of_sweep(sweep),
-        point=sweep and sweep.where(sweep.worst),
-        at_point=sweep and " ".join(answer.of_case(case).sentences),
+        answer=answer.of_case(case) if several is None else answer.of_sweep(several),
+        point=several and several.where(several.worst),
+        at_point=several and " ".join(answer.of_case(case).sentences),
         sections=[
             *sections.of_case(case),
-            *([] if sweep is None else [sweep_section.of_sweep(sweep)]),
+            *([] if several is None else [sweep_section.of_sweep(several)]),
             inputs.section(case, sweep),
         ],
         computed_by=result.attrs.get("lumped_version", __version__),

@@ -22,6 +22,7 @@ _STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.use_mathtext": True,
+    "axes.formatter.limits": (-3, 4),
 }
 # With more shapes than this, a plot's data go in as pixels, so that the page stays small.
 _MOST_SHAPES = 600
@@ -53,7 +54,9 @@ def picture(plot: Callable[..., Axes], caption: str, size: tuple[float, float] =
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
         figure = Figure(size, layout="constrained")
-        _fit(plot(ax=figure.subplots()))
+        _fit(ax := plot(ax=figure.subplots()))
+        if ax.get_aspect() == 1 and ax.dataLim.width:  # a network, which gets the height that its shape needs
+            figure.set_figheight(min(max(1.1 + 6 * ax.dataLim.height / ax.dataLim.width, 2.4), 4.8))
         text = io.StringIO()
         figure.savefig(
             text, format="svg", dpi=170, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))

@@ -29,14 +29,11 @@ def _network(case: Case) -> Section:
         shown = case.with_record(case.trajectory)
         shading = f"each spring's damage at the end of {_which(case)}; 1 is failure"
     if "matrices" in model:
-        caption, size = f"This model has matrices and no geometry. The bars show {shading}.", WIDE
+        caption = f"This model has matrices and no geometry. The bars show {shading}."
     else:
-        caption = f"Colour and thickness show {shading}. Dashed springs cannot be damaged."
-        wears = [s.get("damageable", True) and s.get("stiffness", 1) for s in model["springs"]]
-        caption = caption.removesuffix(" Dashed springs cannot be damaged." * all(wears))
-        count = len(model["springs"])
-        size = (WIDE[0], 2.4 if count <= 2 else 3.6 if count <= 40 else 4.8)
-    return Section("Where it fails", [picture(partial(plot.network, shown), caption, size)])
+        dashed = " Dashed springs cannot be damaged." * (len(case.wearing) < len(model["springs"]))
+        caption = f"Colour and thickness show {shading}.{dashed}"
+    return Section("Where it fails", [picture(partial(plot.network, shown), caption)])
 
 
 def _interval(case: Case) -> str:
@@ -86,12 +83,17 @@ def _which(case: Case) -> str:
     return "the life" if is_single(case) else "the median life" if case.has_lives else "the first life drawn"
 
 
+def _wearing(case: Case, one: xr.Dataset) -> xr.Dataset:
+    """Without dampers and the like, or the springs of a sweep's other points."""
+    chosen = [name in case.wearing for name in np.atleast_1d(one["spring"].values)]
+    return one.isel(spring=chosen) if any(chosen) and not all(chosen) else one
+
+
 def _trajectories(case: Case) -> Section:
     title, one = "How the damage grows", case.trajectory
     if one is None:
         return Section(title, [case.why_no_trajectory])
-    if "has_spring" in one and "spring" in one.dims:
-        one = one.isel(spring=one["has_spring"].values > 0)
+    one = _wearing(case, one)
     number = "" if is_single(case) or "sample" not in one.coords else f" (sample {int(one['sample']):,})"
     source = ", replayed from the recorded study" if case.replayed else ""
     damage = f"Each spring's damage through {_which(case)}{number}{source}. A spring fails at 1."
@@ -100,7 +102,8 @@ def _trajectories(case: Case) -> Section:
         one_but_last = one.isel(point=slice(-1))  # at the very end, the strain may have no bound
     else:
         one_but_last = one
-    size = (WIDE[0], 2.7) if one.sizes.get("spring", 1) > 6 else HALF  # many springs have a key beside them
+    names = np.atleast_1d(one["spring"].values)
+    size = HALF if len(names) <= 6 and max(map(len, names)) <= 20 else (WIDE[0], 2.6)  # room for the key
     return Section(
         title,
         [
@@ -115,7 +118,7 @@ def _ranking(case: Case) -> Section:
     if case.ranked and not is_single(case):
         parts.append(_by_chance(case))
     elif case.trajectory is not None:
-        parts.append(_by_damage(case, case.trajectory))
+        parts.append(_by_damage(case, _wearing(case, case.trajectory)))
     else:
         parts += [f"{short(case.names[i])} fails first." for i in case.ranked] or ["No spring failed."]
     if "failure_sequence" in case.summary and case.ranked and not is_single(case):
@@ -133,10 +136,10 @@ def _by_chance(case: Case) -> Table:
     if rest:
         rows.append([f"{len(rest):,} more, together", percent(case.chance[rest].sum()), ""])
     notes = []
-    if len(never := np.flatnonzero(case.chance == 0)):
+    if never := [i for i in np.flatnonzero(case.chance == 0) if case.names[i] in case.wearing]:
         notes.append(
-            f"{counted(len(never), 'spring')} never failed first, which has the interval 0% to "
-            f"{percent(high[never[0]])}."
+            f"For the {counted(len(never), 'spring')} that never failed first, the interval is 0% to "
+            f"{percent(high[never[0]])}{' each' * (len(never) > 1)}."
         )
     if math.isfinite(case["S"]):
         notes.append(
@@ -154,7 +157,7 @@ def _by_damage(case: Case, one: xr.Dataset) -> Table:
     names, start, end = by_spring(one["spring"]), *(by_spring(one["phi"].isel(point=i)) for i in (0, -1))
     strain = by_spring(one["strain_amplitude"].isel(point=0))
     fails = by_spring(one["spring_failure_time"]) if "spring_failure_time" in one else np.zeros(len(names))
-    order = [i for i in np.lexsort((-strain, -end, fails)) if np.isfinite(end[i])]
+    order = np.lexsort((-strain, -end, fails)).tolist()
     shown = order[:_MOST_SPRINGS]
     headers = ["Spring", "Damage at the end", "At the start", "Strain amplitude at the start"]
     rows = [[short(names[i]), figure(end[i]), figure(start[i]), figure(strain[i])] for i in shown]
