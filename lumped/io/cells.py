@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 _MISSING = frozenset({"", "-", "\u2013", "\u2014", "na", "n/a"})
@@ -19,6 +20,7 @@ _WITH_DECIMAL = {
     ",": re.compile(r"(\d*|[1-9]\d{0,2}([.' ])\d{3}(\2\d{3})*)(,\d*)?"),
 }
 _PLAIN = str.maketrans("\u2212\u2013\u2019\u00a0\u202f\u2009", "--'   ")
+_PLAIN |= {code + 0xFEE0: code for code in range(33, 127)}  # full-width, from East Asian keyboards
 
 
 class Stored(str):
@@ -31,6 +33,14 @@ def stored(text: str, value: float) -> Stored:
     cell = Stored(text)
     cell.value = value
     return cell
+
+
+def tidied(cell: str) -> str:
+    """One form for text that looks alike: macOS stores accents apart, and web pages have odd spaces."""
+    if not cell.isascii():
+        cell = re.sub("[\u00a0\u2009\u202f]", " ", unicodedata.normalize("NFC", cell))
+        cell = re.sub("[\u200b\ufeff]", "", cell)
+    return cell.strip()
 
 
 def is_missing(cell: str) -> bool:

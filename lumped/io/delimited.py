@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..errors import ModelError
+from .cells import tidied
 from .workbook import MAX_CELLS
 
 # A comma is often part of a cell, and a tab hardly ever, so the first of these that gives a table is right.
 _SEPARATORS = "\t;|, "
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
-_BLANK = " \t\n\u00a0\u202f\u2009\u3000\u200b\ufeff"
 
 
 def separators(text: str) -> str:
@@ -40,7 +40,7 @@ def split(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[str
                 raise ModelError(f'{path}, row {number}, opens a quote (") that never closes. Close it.')
             if (count := count + (len(row) or 1)) > MAX_CELLS:
                 raise ModelError(f"{path} is over the limit of {MAX_CELLS:,} cells. Check the path.")
-            cells = [_unwrapped(cell.strip(_BLANK)) for cell in row]
+            cells = [_unwrapped(tidied(cell)) for cell in row]
             if any(cells):
                 yield number, cells
             number = reader.line_num + 1

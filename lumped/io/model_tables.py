@@ -25,6 +25,7 @@ _ALSO: dict[str, dict[str, list[str]]] = {
     "springs": {"source": ["from"], "target": ["to"], "name": ["spring"]},
 }
 _KNOWN = tuple(dict.fromkeys(key for kind in _NUMBERS for key in _OTHERS[kind] + _NUMBERS[kind]))
+_TOTALS = ("total", "totals", "totalmass", "sum", "summe", "gesamt")
 _AXES = {"x", "y", "z", "xy", "xz", "yz", "xyz"}
 
 
@@ -82,6 +83,7 @@ def read_tables(
     units = warn_of_units(node_table, node_headers) | warn_of_units(spring_table, spring_headers)
     if units:
         graph.graph["units"] = units
+    graph.remove_nodes_from([node for node in nx.isolates(graph) if folded(node).rstrip(":") in _TOTALS])
     if loose := list(nx.isolates(graph)):
         _warn(f"{node_table.source} has the nodes {show(loose)}, which no spring joins. Is a row missing?")
     if dim is None and "modulus" in spring_headers and "y" in node_headers:
@@ -147,7 +149,7 @@ def _rows(kind: str, table: Table, headers: dict[str, str]) -> list[dict[str, An
             elif not is_number and value:
                 rows[i][key] = value
             elif key in _NEEDED[kind]:
-                raise table.refusal(i, header, "Give the name of a node.")
+                raise table.refusal(i, header, "Give the name of a node, or remove the row.")
     for header, column in zip(table.headers, table.columns, strict=True):
         if header not in headers.values() and any(column):
             _check_own(kind, table, header, headers, column)

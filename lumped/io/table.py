@@ -22,6 +22,8 @@ HEADER_ROWS = 100  # how far down a header is looked for
 
 IsHeader = Callable[[list[str]], bool]
 _UNIT = re.compile(r"([^\[({]*)[\[({](.*)[\])}]", re.DOTALL)
+_SYMBOL = r"([kMGmcµ]?(m|g|s|N|Pa|Hz|Nm|Ns)|t|rad|in|ft|lb[fm]?|[pk]si|cycles|%)(\^?-?[1-4]|[²³])?"
+_BARE_UNIT = re.compile(rf"-?|(1/)?{_SYMBOL}([ */.·]{_SYMBOL})*")
 
 
 class NoHeader(ModelError):
@@ -57,7 +59,7 @@ class Table:
     def find(self, *names: str) -> str | None:
         """The header that matches the earliest of the names that any matches."""
         for name in names:
-            found = [h for h in self.headers if h == name] or [
+            found = [h for h in self.headers if h == name and name_and_unit(h)[1]] or [
                 h for h in self.headers if folded(name_and_unit(h)[0]) == folded(name_and_unit(name)[0])
             ]
             if len(found) > 1:
@@ -122,7 +124,7 @@ class Table:
         return ModelError(f"{self.where(row_index, header)}, is {show(cell) if cell else 'empty'}. {remedy}")
 
     def _column(self, header: str) -> list[str]:
-        found = self.find(header)
+        found = header if self.headers.count(header) == 1 else self.find(header)
         if found is None:
             raise ModelError(f"{self.source} has no column {header!r}. {suggestion(header, self.headers)}")
         return self.columns[self.headers.index(found)]
@@ -206,8 +208,10 @@ class _Finder:
             names = [name_and_unit(cell)[0] for cell in row]
             if self.is_header is not None:
                 found += [i] * bool(self.is_header(names))
-            elif sum(map(bool, names)) > 1 and not any(numeric[i]):
-                below = next((k for k in range(i + 1, len(top)) if not _is_aside(top[k])), i)
+            elif sum(map(bool, names)) > 1 and not any(numeric[i]) and not (found and _units(row)):
+                below = next(
+                    (k for k in range(i + 1, len(top)) if not _is_aside(top[k]) and not _units(top[k])), i
+                )
                 found += [i] * any(numeric[below])
         if found:  # a title may hold a header's word, but has fewer cells
             best = max(found, key=lambda i: (len(numeric[i]), 0 if self.is_header else i))
@@ -218,16 +222,20 @@ class _Finder:
         return None
 
 
-def _is_units(row: list[str]) -> bool:
-    return all(not cell or (cell[0] in "[(" and cell[-1] in "])" and "," not in cell) for cell in row) and (
-        not any(cells.readings(cell[1:-1]) for cell in row)
-    )
+def _units(row: list[str]) -> list[str] | None:
+    """The units in a row that holds nothing else."""
+    parts = [name_and_unit(cell) for cell in row]
+    if re.fullmatch(r"(?!Hz)[a-zA-Z]{1,2}", row[0]):  # a node may well be called m or N
+        return None
+    if all(_BARE_UNIT.fullmatch(bare) and not re.fullmatch(r"[\d.,; ]{2,}", unit) for bare, unit in parts):
+        return [unit or bare for bare, unit in parts]
+    return None
 
 
 def _is_aside(row: list[str]) -> bool:
-    """A row of units, a comment, or a rule under the header."""
-    comment = row[0].startswith("# ") and not any(map(cells.readings, row))
-    return comment or _is_units(row) or all(re.fullmatch(r"(:?[-=]{3,}:?)?", cell) for cell in row)
+    """A comment, a rule under the header, or the fence round pasted text."""
+    comment = row[0].startswith(("# ", "```")) and not any(map(cells.readings, row))
+    return comment or all(re.fullmatch(r"(:?[-=]{3,}:?)?", cell) for cell in row)
 
 
 def _from_text(text: str, path: Path, finder: _Finder) -> Table:
@@ -264,9 +272,9 @@ def _from_workbook(book: Workbook, path: Path, finder: _Finder, sheet: str | Non
 
 def _table(source: str, rows: Rows, header: list[str], start: int, separator: str) -> Table:
     names, units = (list(part) for part in zip(*map(name_and_unit, header), strict=True))
-    for _, row in rows[start : start + 1]:
-        if _is_units(row):
-            units = [unit or name_and_unit(cell)[1] for unit, cell in zip(units, row + [""] * len(units))]  # noqa: B905
+    if start < len(rows) and (below := _units(rows[start][1])):
+        units = [unit or "".join(below[j : j + 1]) for j, unit in enumerate(units)]
+        start += 1
     body = [(n, row) for n, row in rows[start:] if row != header and not _is_aside(row)]
     named = [j for j, name in enumerate(names) if name]
     _check_width(source, body, names, separator)

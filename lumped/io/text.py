@@ -81,6 +81,9 @@ def _from_code_page(data: bytes, path: Path, line: int, declared: str | None) ->
     if declared:
         with suppress(LookupError, ValueError):
             return data.decode(declared)
+    letters = re.sub(r"[\0-\x7f]+", "", data.decode(errors="replace"))
+    if 2 * letters.count("\ufffd") <= len(letters):  # a code page would garble the rest
+        raise ModelError(f"{path} is UTF-8, except for a letter in line {line}. Type that letter again.")
     encoding = _code_page(data)
     try:
         text = data.decode(encoding)
@@ -103,7 +106,9 @@ def _code_page(data: bytes) -> str:
 
     sample = b"\n".join([line for line in data[:1_000_000].splitlines() if not line.isascii()][:500])
     western = sample.decode("cp1252", errors="replace")
-    if not re.search(r"\ufffd|[^\0-\x7f]{3}|[a-zA-Z][¹³¾¿£¥Œ][a-z]", western):
+    if re.search(r"[a-zA-Z][¹³¾¿£¥Œ][a-zó]", western) and not re.search(r"[^\0-\x7f]{5}", western):
+        return "cp1250"  # its letters are signs in cp1252, which don't stand inside words
+    if not re.search(r"\ufffd|[^\0-\x7f]{3}", western):
         return "cp1252"
     best = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1.0, preemptive_behaviour=False).best()
     return best.encoding if best else "cp1252"

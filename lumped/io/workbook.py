@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import ModelError
-from .cells import stored
+from .cells import stored, tidied
 
 MAX_UNPACKED = 300_000_000
 MAX_CELLS = 10_000_000
@@ -107,7 +107,7 @@ def _text(cell: Any) -> str:
     if cell.data_type == "f":
         return Unsaved(value if isinstance(value, str) else "=")
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else str(value).strip()
+        return "" if value is None else tidied(str(value))
     if value != int(value):
         return stored(repr(value), value)
     padded = re.fullmatch("0+", cell.number_format or "")  # the format 000 shows 7 as 007

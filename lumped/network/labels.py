@@ -1,5 +1,6 @@
 """Unique text labels for nodes and springs, which don't depend on the order of insertion."""
 
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -27,6 +28,17 @@ def node_labels(nodes: Sequence[Hashable]) -> list[str]:
         for node, label in zip(nodes, labels, strict=True)
     ]
     return _numbered(labels, [repr(node) for node in nodes], set())
+
+
+def look_alike(name: Any, labels: Sequence[str]) -> int | None:
+    """The one label that differs from the name only in how its accents and spaces are encoded."""
+
+    def shown(text: str) -> str:
+        return unicodedata.normalize("NFC", text).replace("\u00a0", " ")
+
+    wanted = shown(str(name))
+    found = [i for i, label in enumerate(labels) if shown(label) == wanted]
+    return found[0] if len(found) == 1 else None
 
 
 def joined(u: Any, v: Any, labels: tuple[str, str]) -> str:

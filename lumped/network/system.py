@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from ..errors import ModelError, number, numbers_in, show, suggestion
+from .labels import look_alike
 from .matrices import checked_fields
 
 AXES = "xyz"
@@ -144,18 +145,22 @@ class System:
         for key in (node, str(node)):
             if key in self._node_index:
                 return self._node_index[key]
+        if (alike := look_alike(node, self.node_labels)) is not None:
+            return alike
         raise ModelError(
             f"{what} names the node {show(node)}, which is not in the model. "
             + suggestion(node, self.node_labels)
         )
 
     def find_spring(self, what: str, name: Any) -> int:
-        if str(name) not in self._spring_index:
-            raise ModelError(
-                f"{what} names the spring {show(name)}, which is not in the model. "
-                + suggestion(name, self.springs)
-            )
-        return self._spring_index[str(name)]
+        if str(name) in self._spring_index:
+            return self._spring_index[str(name)]
+        if (alike := look_alike(name, self.springs)) is not None:
+            return alike
+        raise ModelError(
+            f"{what} names the spring {show(name)}, which is not in the model. "
+            + suggestion(name, self.springs)
+        )
 
     def by_spring(self, what: str, values: Any) -> NDArray[Any]:
         """An array whose last axis is in the order of `springs`. Labelled input aligns by label."""

@@ -76,7 +76,8 @@ def _graph(listing: Listing, form: ModuleType, path: Path) -> nx.Graph:
             for key, value in notes.get("values", {}).items()
             if not _is_written(form, kind, key, value) or stored.get(key) == form.plain(value)
         }
-        return understood(kind, item, {k: v for k, v in stored.items() if k not in exact}) | exact, notes
+        data = understood(kind, item, {k: v for k, v in stored.items() if k not in exact}) | exact
+        return {key: data[key] for key in [*stored, *exact] if key in data}, notes
 
     options, notes = read("graph", "The graph", listing.graph)
     ours = "multigraph" in notes  # then nothing has to be inferred
