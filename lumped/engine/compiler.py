@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
 from . import vector_types  # noqa: F401 (importing it registers the types)
@@ -27,11 +29,35 @@ def kernel(function: F) -> F:
         return cast(F, numba.njit(**options)(function))
 
 
+class _LinkOnly(JITCodeLibrary):
+    """numba would optimise and assemble a helper again at each level of calls, though only kernels run."""
+
+    def _optimize_final_module(self) -> None:
+        self._shared_module = self._final_module.clone()  # what callers link to
+        for shared, own in zip(self._shared_module.functions, self._final_module.functions, strict=True):
+            if not own.is_declaration and own.linkage.name in ("external", "linkonce_odr"):
+                shared.linkage, own.linkage = "linkonce_odr", "available_externally"
+
+
+class _HelperCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _LinkOnly(self.state.targetctx.codegen(), function.__name__)
+        return super().compile_extra(function)
+
+
+_HELPER: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+if numba.version_info.short <= (
+    0,
+    68,
+):  # it leans on numba's insides, so only versions that were tried get it
+    _HELPER["pipeline_class"] = _HelperCompiler
+
+
 def routine(function: F) -> F:
     """Like `inline`, for a helper that is too large to copy into each of its callers."""
-    return cast(F, register_jitable(error_model="numpy", _nrt=False)(function))
+    return cast(F, register_jitable(**_HELPER)(function))
 
 
 def inline(function: F) -> F:
     """Compile a helper into the kernels that call it. It can't allocate, so it counts no references."""
-    return cast(F, register_jitable(error_model="numpy", forceinline=True, _nrt=False)(function))
+    return cast(F, register_jitable(forceinline=True, **_HELPER)(function))
