@@ -8,10 +8,16 @@ import typer
 
 from ..errors import ModelError
 from ..version import __version__
+from .check import check
+from .fit import fit
+from .report import report
 from .run import run
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command()(check)
 app.command()(run)
+app.command()(report)
+app.command()(fit)
 
 
 @app.callback(invoke_without_command=True)

@@ -1,1 +1,1 @@
-"""A result as one self-contained HTML page. Only the command uses this."""
+"""A result as one self-contained HTML page, in `page`. Only the command uses this package."""

@@ -2,12 +2,13 @@
 
 import json
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..results.tally import DOUBTFUL
 from .case import Case
+from .facts import remedy
 from .swept import Sweep
 from .words import counted, figure, life, percent, quoted, short
 
@@ -137,14 +138,6 @@ def _figures(case: Case) -> list[tuple[str, str, str]]:
         below = "" if is_single(case) else f"in {percent(case.chance[i])} of lives"
         result.append(("Fails first", short(case.names[i]), below))
     return result
-
-
-def remedy(tables: dict[str, Any], method: str = "averaged") -> str:
-    """What to do about a doubt. The slower methods serve only a PowerLaw, up to the first failure."""
-    laws = tables["law"].get("materials", {"": tables["law"]}).values()
-    if tables["run"].get("until") == "collapse" or any("kind" in law for law in laws):
-        return "More damping would lessen the doubt."
-    return f"Check with the {'coupled' if method == 'hybrid' else 'hybrid'} method."
 
 
 def averaging(case: Case) -> Verdict:

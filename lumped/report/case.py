@@ -16,6 +16,7 @@ from ..loads import Load
 from ..results import Status, statistics
 from ..runs.run import Options
 from .brief import lives_within
+from .facts import damageable
 
 REPLAY_SECONDS = 10.0
 _LIVES = ("failure_time", "failure_mode", "status")
@@ -50,17 +51,6 @@ def summarised(result: xr.Dataset) -> xr.Dataset:
         names = [str(name) for name in summary.data_vars if any(word in str(name) for word in wanted)]
         summary = summary.drop_vars([dim, *names]).merge(summary[names].expand_dims(dim), compat="override")
     return summary.sortby("quantile")
-
-
-def damageable(model: dict[str, Any]) -> dict[str, bool]:
-    """Whether each spring of a recorded model can wear."""
-    if "matrices" in model:
-        columns = (model["matrices"][key] for key in ("springs", "damageable", "stiffness"))
-        return {name: bool(wears and k) for name, wears, k in zip(*columns, strict=True)}
-    return {
-        s["name"]: bool(s.get("damageable", True) and s.get("stiffness", s.get("modulus", 0)))
-        for s in model["springs"]
-    }
 
 
 class Case:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
@@ -84,7 +85,7 @@ def _fit(ax: Axes) -> None:
         for line in ax.lines
     }
     for group in ax.collections:
-        cells = group.get_coordinates().size / 2 if isinstance(group, QuadMesh) else len(group.get_paths())
+        cells = np.size(group.get_coordinates()) / 2 if isinstance(group, QuadMesh) else len(group.get_paths())
         shapes[group] = max(cells, len(group.get_offsets()))  # type: ignore[arg-type]
     if sum(shapes.values()) > _MOST_SHAPES:
         for artist in shapes:

@@ -1,0 +1,174 @@
+"""`lumped check`."""
+
+import json
+import math
+import warnings
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ..errors import AveragingWarning, ModelError, ModelWarning
+from ..io import read_graph, read_tables
+from ..io.overrides import assigned, sweep_grid, with_settings
+from ..io.study_file import build, read_toml
+from ..network import System, assemble
+from ..report.facts import model_facts, study_facts
+from ..report.words import counted, figure, life, percent, quoted, short
+from ..results import statistics
+from ..runs import Study
+from ..runs.grid import Grid
+from ..runs.record import point_record
+from . import findings, survey
+from .run import Settings
+from .summary import table_with
+
+_MOST_STRAINED = 5
+_MOST_LOADS = 6
+_MODEL_READERS: dict[str, Callable[[Path], Any]] = {
+    **dict.fromkeys((".graphml", ".xml", ".gml", ".json"), read_graph),
+    **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), read_tables),  # it explains what it can't read
+}
+
+
+def check(
+    file: Annotated[Path, typer.Argument(help="A TOML study file, or a model's graph file or workbook.")],
+    settings: Settings = None,
+) -> None:
+    """Show what a file was understood to say, its natural frequencies, a rough life, and any warnings."""
+    console = Console(markup=False, highlight=False, emoji=False)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ModelWarning)
+        read, title = _read(file, settings or [])
+    study, system = (read, read.system) if isinstance(read, Study) else (None, read)
+    console.print(title, "\n")
+    facts = model_facts(json.loads(system.description))
+    _print_facts(console, facts + ([] if study is None else study_facts(point_record(study))))
+
+    bands = [] if study is None else survey.bands(study.load)
+    modes = survey.modes(system, bands)
+    _print_modes(console, modes, bands)
+    found = [
+        *dict.fromkeys(str(warning.message) for warning in caught),
+        *findings.of_model(system, None if study is None else study.load, modes),
+        *findings.of_resonance(modes, bands),
+    ]
+    if study is None:
+        console.print("Strains and life need a load and a law: name this file in a study file.\n")
+    else:
+        strains = survey.strains(study, modes.omega)
+        found += _print_strains(console, system, strains)
+        found += _print_life(console, study, survey.rough_lives(study, strains))
+    console.print(f"{counted(len(found), 'warning')}:" if found else "No warnings.")
+    _print_facts(console, [(f"{i}.", text) for i, text in enumerate(found, start=1)], "")
+
+
+def _read(file: Path, settings: list[str]) -> tuple[Study | System, str]:
+    if file.suffix.lower() in _MODEL_READERS:
+        if settings:
+            raise ModelError(f"--set changes a study file, and {file} is a model alone. Leave it out.")
+        graph = _MODEL_READERS[file.suffix.lower()](file)
+        try:
+            return assemble(graph), file.name
+        except ModelError as error:
+            raise ModelError(f"{file}: {error}") from None
+    if file.suffix.lower() in (".csv", ".tsv"):
+        raise ModelError(
+            f"{file} is one table, and a model needs two. Name both in a study file's [model], "
+            "as nodes = ... and springs = ..., or put them in one workbook."
+        )
+    if file.suffix.lower() == ".nc":
+        raise ModelError(f"{file} is a result, not a study or a model. Use: lumped report {file}")
+    tables = with_settings(read_toml(file), settings)
+    if "sweep" not in tables:
+        return build(tables, file), file.name
+    grid = Grid(sweep_grid(tables["sweep"]))
+    title = (
+        f"{file.name}: the first of {counted(len(grid), 'point')}, at {grid.text(0)}. --set picks another."
+    )
+    return build(assigned(tables, grid[0]), file), title
+
+
+def _print_facts(console: Console, facts: Iterable[tuple[str, str]], after: str = "\n") -> None:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(max_width=30, overflow="fold")
+    table.add_column(overflow="fold")
+    for label, text in facts:
+        table.add_row(Text(label), Text(text))
+    if table.row_count:
+        console.print(table)
+        console.print(end=after)
+
+
+def _print_modes(console: Console, modes: survey.Modes, bands: list[survey.Band]) -> None:
+    """The lowest modes and those nearest the load, with the load's own frequencies in their places."""
+    if not modes.total:
+        console.print("The model has no mass, and so no natural frequencies.\n")
+        return
+    gaps = [min((findings.distance(w, band) for band in bands), key=abs, default=0.0) for w in modes.omega]
+    nearest = np.argsort(np.abs(gaps), kind="stable")[: 3 * bool(bands)].tolist()
+    rows = []
+    for i in sorted({*range(min(survey.LOWEST, modes.numbered)), *nearest}):
+        omega, gap = modes.omega[i], gaps[i]
+        beside = f"{percent(gap)} above" if gap > 0 else f"{percent(-gap)} below" if gap else "within it"
+        beside = f"{figure(1 + gap)} times" if gap > 1 else beside
+        name = f"mode {i + 1}" if i < modes.numbered else "a higher mode"
+        rows.append(
+            (omega, [name, findings.hertz(omega), figure(omega, 4), beside if omega else "free motion"])
+        )
+    for band in bands[:_MOST_LOADS]:
+        ends = dict.fromkeys(band)
+        hz, omega_text = " to ".join(map(findings.hertz, ends)), " to ".join(figure(w, 4) for w in ends)
+        rows.append((band.low, ["LOAD", hz, omega_text, ""]))
+    headers = ["Frequency", "Hz", "omega", *["Beside the load"] * bool(bands)]
+    table = table_with(*headers)
+    for _, cells in sorted(rows):
+        table.add_row(*cells[: len(headers)])
+    console.print(table)
+    shown = len(rows) - len(bands[:_MOST_LOADS])
+    console.print(f" These are {shown} of {modes.total:,} modes.\n" if shown < modes.total else "")
+
+
+def _print_strains(console: Console, system: System, strains: survey.Array | None) -> list[str]:
+    if strains is None:
+        console.print(f"Strains: not checked, since they took over {survey.SECONDS:g} seconds.\n")
+        return []
+    table = table_with("Most strained", "Strain amplitude")
+    for i in [i for i in np.argsort(-strains, kind="stable") if system.stiffness[i] > 0][:_MOST_STRAINED]:
+        note = "" if system.damageable[i] else " (not damageable)"
+        table.add_row(Text(short(system.springs[i]) + note), figure(strains[i]))
+    console.print(table, "")
+    return list(findings.of_strains(system, strains))
+
+
+def _print_life(console: Console, study: Study, trial: survey.Trial | None) -> list[str]:
+    if trial is None:
+        console.print(
+            f"Rough life and averaging risk: not checked, since a life takes over {survey.SECONDS:g} "
+            "seconds. Try: lumped run --samples 1\n"
+        )
+        return []
+    with warnings.catch_warnings(action="ignore", category=AveragingWarning):  # it is among the findings
+        summary = statistics(trial.lives)
+    facts = []
+    if count := int(summary["valid_lives"]):
+        early, median, late = summary["life_quantile"].values.tolist()
+        text = life(median)
+        if math.isfinite(median):
+            text = f"time {text}, or {figure(float(study.load.cycles(median)))} cycles"
+        text += trial.caveat
+        facts.append(("Rough life", f"{text} ({f'median of {count} lives' if count > 1 else 'one life'})"))
+        if count > 1 and math.isfinite(early):
+            facts.append(("5% to 95%", f"{figure(early)} to {life(late)}"))
+        if (chance := summary["failure_probability"]).max() > 0:
+            share = f", in {percent(float(chance.max()))} of them" * (count > 1)
+            facts.append(("Fails first", quoted(chance.idxmax().item()) + share))
+        unchecked = f"not checked, since a true life took over {survey.SECONDS:g} seconds"
+        facts.append(("Averaging risk", unchecked if trial.frozen else findings.risk_text(study, summary)))
+    _print_facts(console, facts)
+    return list(findings.of_lives(study, summary))

@@ -1,0 +1,176 @@
+"""What `lumped check` warns of: input that runs, but may not be what was meant."""
+
+import difflib
+import json
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse as sp
+import xarray as xr
+from scipy.sparse.csgraph import connected_components
+
+from ..loads import Harmonic, Load
+from ..network import System
+from ..report.facts import remedy
+from ..report.words import counted, figure, listed, percent, quoted
+from ..results.tally import DOUBTFUL
+from ..runs import Study
+from ..runs.record import point_record
+from .survey import Array, Band, Modes
+
+NEAR = 0.1
+SMALL_STRAIN = 0.05
+_FEW_CYCLES = 100
+_MOST_NAMED = 5
+
+
+def hertz(omega: float) -> str:
+    return figure(omega / math.tau, 4)
+
+
+def _some(kind: str, names: list[str]) -> str:
+    return f"the {kind}{'s' * (len(names) > 1)} {listed([quoted(name) for name in names], _MOST_NAMED)}"
+
+
+def _driven(system: System, load: Load | None) -> tuple[Array, Array]:
+    """The degrees of freedom that the load pushes, and the springs that it stretches itself."""
+    dofs, springs = np.zeros(len(system.dofs), bool), np.zeros(len(system.springs), bool)
+    for _, line in [] if load is None else load.lines(system):
+        dofs |= (line.force != 0) | (line.drag != 0) | (line.spin != 0)
+        springs |= line.offset != 0
+    return dofs, springs
+
+
+def of_model(system: System, load: Load | None, modes: Modes) -> Iterator[str]:
+    yield from _dead_ends(system, load)
+    yield from _unreached(system, load)
+    if rigid := int(np.sum(modes.omega == 0)):
+        yield (
+            f"The model can move freely, in {'at least ' * (rigid == modes.numbered < modes.total)}"
+            f"{counted(rigid, 'way')}. Unless some part is meant to float or turn, a support is missing."
+        )
+    if modes.total and not (system.C.count_nonzero() or system.loss_factor.any()):
+        yield "The model has no damping, so its vibration never settles. Add damping or a loss_factor."
+
+
+def _dead_ends(system: System, load: Load | None) -> Iterator[str]:
+    neighbours = defaultdict(set)
+    for spring in json.loads(system.description).get("springs", ()):
+        neighbours[spring["source"]].add(spring["target"])
+        neighbours[spring["target"]].add(spring["source"])
+    busy = system.at_nodes((system.mass.diagonal() > 0) | _driven(system, load)[0]).any(axis=1)
+    idle: Array = ~busy & (system.node_dofs >= 0).all(axis=1)
+    ends = [
+        name
+        for name, flag in zip(system.node_labels, idle, strict=True)
+        if flag and len(neighbours[name]) == 1
+    ]
+    for name in ends[:_MOST_NAMED]:
+        others = [label for label in system.node_labels if label != name]
+        close = difflib.get_close_matches(name, others, n=1, cutoff=0.7)
+        yield (
+            f"The node {quoted(name)} is a massless dead end, so the spring to it carries nothing"
+            f"{' unless the load acts there' * (load is None)}. "
+            + (
+                f"Is it a typo for {quoted(close[0])}?"
+                if close
+                else "Is it a typo, or is its mass or support missing?"
+            )
+        )
+    if ends[_MOST_NAMED:]:
+        yield f"The model has {counted(len(ends) - _MOST_NAMED, 'more massless dead end')}."
+
+
+def _unreached(system: System, load: Load | None) -> Iterator[str]:
+    """Supports pass nothing on, so they cut the model into parts."""
+    touches = abs(system.elongation)
+    if load is None:
+        if names := [system.springs[i] for i in np.flatnonzero(touches.sum(axis=1) == 0)]:
+            yield f"Only a support's own motion can strain {_some('spring', names)}, held at both ends."
+        return
+    dofs, stretched = _driven(system, load)
+    carries = system.stiffness + system.damping > 0
+    links = abs(system.mass) + abs(system.fixed_stiffness) + abs(system.fixed_damping)
+    part = connected_components(sp.csr_array(links + touches[carries].T @ touches[carries]), directed=False)[
+        1
+    ]
+    reached = np.isin(part, part[dofs | (touches.T @ (stretched & carries) > 0)])
+    if names := [system.springs[i] for i in np.flatnonzero(~stretched & (touches @ reached == 0))]:
+        yield (
+            f"No load reaches {_some('spring', names)}, which will never wear. "
+            "Supports pass no vibration on: check the connections, and where the load acts."
+        )
+
+
+def distance(omega: float, band: Band) -> float:
+    """How far a natural frequency is above (+) or below (-) a band, as a share of the band's nearer end."""
+    return omega / min(max(omega, band.low), band.high) - 1
+
+
+def of_resonance(modes: Modes, bands: list[Band]) -> Iterator[str]:
+    found = []
+    for band in bands if len(modes.omega) else ():
+        gaps = np.array([distance(omega, band) for omega in modes.omega])
+        nearest = int(np.abs(gaps).argmin())
+        if band.low < band.high and (inside := [hertz(omega) for omega in modes.omega[gaps == 0]]):
+            found.append(
+                f"The load's band, {hertz(band.low)} to {hertz(band.high)} Hz, takes in resonance at "
+                f"{listed(inside, 3)} Hz{', and maybe more' * (modes.numbered < modes.total)}. "
+                "The life then rests on the damping, so check that."
+            )
+        elif abs(gap := gaps[nearest]) <= NEAR:
+            drift = " Damage lowers that frequency toward the load's." * bool(gap > 0)
+            found.append(
+                f"The load at {hertz(band.high if gap > 0 else band.low)} Hz is near a resonance: the "
+                f"natural frequency {hertz(modes.omega[nearest])} Hz is {abs(gap):.1%} "
+                f"{'above' if gap > 0 else 'below'} it. Small errors in mass, stiffness or damping will "
+                f"change the life a lot.{drift}"
+            )
+    yield from found[:_MOST_NAMED]
+    if found[_MOST_NAMED:]:
+        yield f"The load is near a resonance at {len(found) - _MOST_NAMED:,} more of its frequencies."
+
+
+def of_strains(system: System, strains: Array) -> Iterator[str]:
+    large = np.flatnonzero((strains > SMALL_STRAIN) & (system.stiffness > 0))
+    if len(large):
+        large = large[np.argsort(-strains[large], kind="stable")]
+        unscaled = system.length[large[0]] == 1
+        yield (
+            f"Strains are not small: up to {figure(strains[large[0]])} in "
+            f"{_some('spring', [system.springs[i] for i in large])}. The model is linear, so check the units"
+            + (
+                ". With a length of 1, the default, strain is just elongation."
+                if unscaled
+                else " and lengths."
+            )
+        )
+
+
+def of_lives(study: Study, summary: xr.Dataset) -> Iterator[str]:
+    if errors := int(summary["solver_errors"]):
+        yield f"The solver could not finish {errors} of the trial lives. Add damping."
+    if summary["arrest_share"] == 1:
+        yield "No trial life ever ends. Check that phi0 is above 0, and that strains pass any threshold."
+    median = float(summary["life_quantile"].loc[0.5])
+    if math.isfinite(median) and study.load.cycles(median) < _FEW_CYCLES:
+        yield (
+            f"The life is only {figure(float(study.load.cycles(median)))} cycles, which is too few to "
+            "average over. Check the units of the load and the law."
+        )
+    if (risk := float(summary["worst_averaging_risk"])) > DOUBTFUL:
+        yield (
+            f"Averaging may be wrong for {percent(float(summary['doubtful_share']))} of the trial lives, "
+            f"by up to {percent(risk)} of the life, and likely too long. {remedy(point_record(study))}"
+        )
+
+
+def risk_text(study: Study, summary: xr.Dataset) -> str:
+    risk = float(summary["worst_averaging_risk"])
+    if not isinstance(study.load, Harmonic):
+        return f"not estimated for a {type(study.load).__name__} load"
+    if "failure_sequence" in summary and not risk > DOUBTFUL:
+        return "not estimated for the jolt when a spring fails"
+    return "unknown" if math.isnan(risk) else f"{percent(risk)} of a life, at worst"

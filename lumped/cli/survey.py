@@ -1,0 +1,182 @@
+"""The quick calculations behind `lumped check`. Those whose cost can't be foreseen have a time limit."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+import xarray as xr
+from numpy.typing import NDArray
+from scipy.sparse.linalg import eigsh
+
+from ..averaging import Averaged, Watcher
+from ..averaging.journey import advance
+from ..engine.lanes import WIDTH
+from ..loads import Harmonic, Load, Periodic, Random, Schedule, SineSweep
+from ..network import System
+from ..report.brief import lives_within, within
+from ..response import natural_modes, steady
+from ..runs import Study
+from ..runs.run import Options
+
+SECONDS = 3.0
+LOWEST = 6
+_ALL_MODES_UP_TO = 400
+_MOST_SEARCHES = 4
+_ROUGH = 1e-3
+_LIVES = 128
+
+Array = NDArray[Any]
+
+
+class Band(NamedTuple):
+    """Angular frequencies at which a load acts. The ends are equal for a single one."""
+
+    low: float
+    high: float
+
+
+class Modes(NamedTuple):
+    omega: Array  # rising
+    numbered: int  # up to here, none is skipped
+    total: int
+
+
+def _blocks(load: Load) -> list[Load]:
+    return list(dict.fromkeys(block for block, _ in load.blocks)) if isinstance(load, Schedule) else [load]
+
+
+def bands(load: Load) -> list[Band]:
+    """Of a periodic load, the strongest harmonics come first, and those under 1% of them are left out."""
+    result: list[Band] = []
+    for block in _blocks(load):
+        if isinstance(block, Harmonic):
+            result.append(Band(block.omega, block.omega))
+        elif isinstance(block, Periodic):
+            sizes = {h: max(np.abs(f).max() for f in on.values()) for h, on in block.harmonics.items() if h}
+            least = 0.01 * max(sizes.values(), default=0)
+            strong = sorted((h for h in sizes if sizes[h] >= least), key=lambda h: -sizes[h])
+            result += [Band(h * block.omega, h * block.omega) for h in strong]
+        elif isinstance(block, SineSweep):
+            result.append(Band(*sorted(block.omega)))
+        elif isinstance(block, Random):
+            joined: list[Band] = []
+            for low, high in np.exp(block.bands[:, :2]).tolist():
+                joined.append(Band(joined.pop().low if joined and joined[-1].high == low else low, high))
+            result += joined
+    return list(dict.fromkeys(result))
+
+
+def modes(system: System, near: list[Band]) -> Modes:
+    """All the natural frequencies, or of a large model the lowest and those around the load's."""
+    total = int(np.sum(system.mass.diagonal() > 0))
+    found = natural_modes(system, count=None if total <= _ALL_MODES_UP_TO else LOWEST)["omega"].values
+    numbered, stiffness = len(found), system.K()
+    # A trace of stiffness holds massless nodes that only dampers join.
+    stiffness = stiffness + sp.diags_array(1.0 * (stiffness.diagonal() + system.mass.diagonal() == 0))
+    beyond = [band for band in near if numbered < total and band.high > found[-1]]
+    for band in beyond[:_MOST_SEARCHES]:
+        centre = 1.000001 * math.sqrt(max(band.low, found[numbered - 1]) * band.high)  # never quite on a mode
+        start = np.random.default_rng(0).normal(size=len(system.dofs))
+        squares = eigsh(stiffness.tocsc(), 3, system.mass.tocsc(), sigma=centre**2, v0=start, tol=1e-8)[0]
+        for omega in np.sqrt(squares.clip(0)):
+            if omega > found[numbered - 1] and not np.isclose(omega, found, rtol=1e-6, atol=0).any():
+                found = np.sort(np.r_[found, omega])
+    return Modes(found, numbered, total)
+
+
+def strains(study: Study, natural: Array) -> Array | None:
+    """Each undamaged spring's largest strain amplitude in any part of the load. None if that is slow."""
+    system, blocks = study.system, _blocks(study.load)
+    solvers = {
+        b: Averaged(system, b, study.law, "first", math.inf, 1e-6) for b in blocks if isinstance(b, Random)
+    }
+    whole = np.ones(len(system.springs))
+    for solver in solvers.values():
+        solver.prepare(lambda: 0 * whole[None], 1)
+
+    def of(block: Load, watcher: Watcher) -> Any:
+        if isinstance(block, Random):  # the engine's quadrature finds the peaks
+            solver = solvers[block]
+            batch = advance(solver.problem, solver.start(1e-30 * whole[None]), 0.0, 1e-6, watcher.stop, True)
+            return np.sqrt(batch.squared[0, solver.layout.inverse])
+        lines = block.lines(system)
+        if isinstance(block, SineSweep):
+            low, high = sorted(block.omega)
+            lines = [
+                (w, lines[0][1]) for w in np.r_[np.geomspace(low, high, 24), _inside(natural, low, high)]
+            ]
+        found = np.array([_strain(system, w or 0.0, force) for w, force in lines if not watcher.stop[0]])
+        if isinstance(block, Periodic) and not watcher.stop[0]:
+            return _half_range(found, np.array(list(block.harmonics)))
+        return np.abs(found).max(axis=0, initial=0)
+
+    def largest(watcher: Watcher) -> Array:
+        return np.max([of(block, watcher) for block in blocks], axis=0)
+
+    # One solve is never given up, however large the model.
+    return largest(Watcher()) if isinstance(study.load, Harmonic) else within(SECONDS, largest)
+
+
+def _inside(natural: Array, low: float, high: float) -> Array:
+    """Just beside each, since an undamped response has no bound on it."""
+    return natural[(low < natural) & (natural < high)] * (1 + 1e-6)
+
+
+def _strain(system: System, omega: float, excitation: Any) -> Array:
+    return steady(system, np.ones(len(system.springs)), omega, excitation)[1]
+
+
+def _half_range(harmonics: Array, orders: Array) -> Array:
+    phases = np.exp(1j * np.outer(np.linspace(0, math.tau, max(256, 16 * orders.max()), False), orders))
+    parts = np.array_split(harmonics, 1 + len(phases) * harmonics.shape[1] // 2_000_000, axis=1)
+    return np.concatenate([np.ptp((phases @ part).real, axis=0) / 2 for part in parts])
+
+
+class Trial(NamedTuple):
+    lives: xr.Dataset
+    caveat: str  # how these differ from the study's own lives
+    frozen: bool = False
+
+
+def rough_lives(study: Study, strains: Array | None) -> Trial | None:
+    """A few lives at a loose tolerance, of a simpler study if its own would be slow."""
+    if strains is None:  # a life works them out at every step
+        return None
+    cost = Averaged(study.system, study.load, study.law, "first", math.inf, _ROUGH).seconds_per_life
+    if cost > 1e-3 and study.until == "collapse":
+        study, caveat = replace(study, until="first"), ", to the first failure"
+    else:
+        caveat = ""
+    if (lives := _lives(study, _LIVES if cost < 2e-4 else WIDTH if cost < 1e-2 else 1)) is not None:
+        return Trial(lives, caveat)
+    if isinstance(study.load, Harmonic) and strains.any():
+        caveat = ", to the first failure" * bool(caveat or study.until == "collapse")
+        if (lives := _lives(_frozen(study, study.load, strains), WIDTH)) is not None:
+            return Trial(lives, f"{caveat}, if strains kept their first values", frozen=True)
+    return None
+
+
+def _frozen(study: Study, load: Harmonic, strains: Array) -> Study:
+    """Each spring alone, at the strain that it starts with. This needs no solve of the structure."""
+    system, names = study.system, study.system.springs
+    apart = System.from_matrices(
+        M=sp.csr_array((len(names), len(names))),
+        B=sp.eye_array(len(names)),
+        stiffness=1.0,
+        damageable=system.damageable,
+        material=system.materials,
+        dofs=names,
+        springs=names,
+    )
+    laws: Any = study.law if isinstance(study.law, Mapping) else {None: study.law}
+    laws = {material: replace(law, softening=False) for material, law in laws.items()}
+    pull = Harmonic(omega=load.omega, force=dict(zip(names, strains.tolist(), strict=True)))
+    return replace(study, model=apart, load=pull, law=laws.get(None, laws), until="first")
+
+
+def _lives(study: Study, most: int) -> xr.Dataset | None:
+    count = min(most, study.initial.rows or (most if study.initial.random else 1))
+    return lives_within(SECONDS, study, Options(count, 0, "averaged", _ROUGH, "lives"), range(count))
