@@ -106,7 +106,7 @@ OWN = st.dictionaries(KEYS, VALUES, max_size=2)
 )
 def test_any_graph_reads_back_equal(tmp_path_factory, kind, options, nodes, edges):
     graph = kind()
-    graph.graph.update(options, rayleigh=(0, 0.1))
+    graph.graph.update(options, rayleigh=(0, 0.1), label=False)
     graph.add_nodes_from((node, data | {"pos": (0, 1.5), "fixed": True}) for node, data in nodes.items())
     graph.add_edges_from(edge if graph.is_multigraph() else (*edge[:2], edge[3]) for edge in edges)
     for name in ("a.graphml", "a.gml", "a.json"):

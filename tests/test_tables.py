@@ -302,6 +302,8 @@ def test_limits(tmp_path, save, read, monkeypatch):
         "Shaker profile, rev 2\nPSD;Frequency (Hz)\n0,01;20\n0,04;80,5",
         "Frequenz\tPegel\nHz\tg^2/Hz\n20\t0,01\n80,5\t0,04",
         "# exported\n2.0D+01  1.0D-02\n8.05D+01  4.0D-02",
+        "hz,level\n20,0.01\nhz,level\n80.5,0.04",
+        "Operator,Ann\nRun,3\nhz,level\n20,0.01\n80.5,0.04",
         "20,0.01\n80.5,0.04",
         "20;0,01\n80,5;0,04",
         "20 0,01\n80,5 0,04",

@@ -205,6 +205,8 @@ class _Finder:
         numeric = [[bool(cells.readings(cell)) for cell in row if cell] for row in top]
         found = []
         for i, row in enumerate(top):
+            if found and sum(numeric[i]) > 1:  # the data have begun, and a later header would drop them
+                break
             names = [name_and_unit(cell)[0] for cell in row]
             if self.is_header is not None:
                 found += [i] * bool(self.is_header(names))

@@ -13,7 +13,7 @@ from .exact import as_scalar
 from .listing import Attributes, Listing
 
 _RESERVED = {
-    "graph": ("directed", "multigraph", "node", "edge"),
+    "graph": ("directed", "multigraph", "node", "edge", "label"),
     "node": ("id", "label"),
     "edge": ("source", "target", "key", "label"),
 }
