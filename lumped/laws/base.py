@@ -3,12 +3,13 @@
 import hashlib
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import reprs
 from ..errors import ModelError, number, show, suggestion
 from ..network import System
 
@@ -83,6 +84,9 @@ class Law:
 
     kind = ""
     softening: Softening
+
+    def __repr__(self) -> str:
+        return reprs.call(self, reprs.arguments(self)) if is_dataclass(self) else super().__repr__()
 
     def _check(self, **signs: str) -> None:
         for name, sign in signs.items():

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from .base import Law, Softening, Terms
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Basquin(Law):
     """A cycle of strain amplitude a adds 1 / N to phi, where N = cycles (a / amplitude)^(-exponent).
 

@@ -11,7 +11,7 @@ from ..errors import ModelError, show
 from .base import PROBE_PHI, Law, Softening, function_name, sampled
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class CustomLaw(Law):
     """dphi/dt = g(phi, strain), with any plain Python function.
 

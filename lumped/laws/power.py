@@ -7,7 +7,7 @@ from ..errors import ModelError
 from .base import Law, Softening, Terms
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class PowerLaw(Law):
     """dphi/dt = eta phi^(-q/p) ([e^2 / 2 - alpha phi^(-1/3)]+)^(1/p), where e is the strain.
 

@@ -2,8 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
+from dataclasses import is_dataclass
 from typing import Any
 
+import numpy as np
+
+from .. import reprs
 from ..errors import ModelError, number, show, whole
 from ..network import System
 from .forcing import Excitation
@@ -30,6 +34,19 @@ def passes(repeat: bool | int) -> float:
 
 class Load(ABC):
     """`cycles`, `scaled` and each load's arguments are public. The other members serve the package."""
+
+    def __repr__(self) -> str:
+        if not is_dataclass(self):
+            return super().__repr__()
+        given = reprs.arguments(self, repeat=False, scale="linear")
+        if "omega" in given:  # the form with fewer digits is the one that was typed
+            hz = np.divide(given["omega"], math.tau)
+            if sum(len(f"{x:.12g}") for x in hz.flat) < sum(
+                len(f"{x:.12g}") for x in np.ravel(given["omega"])
+            ):
+                del given["omega"]
+                given = {"hz": tuple(hz) if hz.ndim else hz} | given
+        return reprs.call(self, given)
 
     def _set(self, **fields: Any) -> None:
         for name, value in fields.items():

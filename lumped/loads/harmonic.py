@@ -10,7 +10,7 @@ from . import forcing
 from .base import Load, angular
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Harmonic(Load):
     """Signals Re(A exp(i omega t)). Amplitudes are zero to peak, and a complex one carries a phase.
 

@@ -15,7 +15,7 @@ from .base import Load, angular
 _HIGHEST_ORDER = 2000
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Periodic(Load):
     """Forces that are the sum over orders h of Re(F_h exp(i h omega t)). The law sees the summed strain.
 

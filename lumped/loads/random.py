@@ -15,7 +15,7 @@ from . import forcing
 from .base import Load
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Random(Load):
     """One Gaussian signal of zero mean, which drives forces or the supports.
 

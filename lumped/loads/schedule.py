@@ -14,7 +14,7 @@ from .forcing import Excitation
 from .sine_sweep import SineSweep
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Schedule(Load):
     """Blocks in order, each long enough for the response to settle.
 

@@ -14,7 +14,7 @@ from . import forcing
 from .base import Load, angular, passes, repeats
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class SineSweep(Load):
     """A sweep slow enough that the response is steady at each frequency. Amplitudes are as in `Harmonic`.
 

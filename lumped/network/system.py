@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from ..errors import ModelError, number, numbers_in, show, suggestion
+from ..reprs import brief
 from .labels import look_alike
 from .matrices import checked_fields
 
@@ -56,7 +57,13 @@ class System:
                 value.flags.writeable = False
 
     def __repr__(self) -> str:
-        return f"<System: {len(self.dofs)} degrees of freedom, {len(self.springs)} springs>"
+        dofs, springs, supports = len(self.dofs), len(self.springs), np.sum((self.node_dofs < 0).any(axis=1))
+        parts = [
+            f"{dofs:,} degree{'s' * (dofs != 1)} of freedom" + f" in {self.dim}-D" * (self.dim > 1),
+            *([f"{supports:,} support{'s' * (int(supports) != 1)}"] if supports else []),
+            f"{springs:,} spring{'s' * (springs != 1)} {brief(list(self.springs))}",
+        ]
+        return f"<System: {', '.join(parts)}>"
 
     @property
     def M(self) -> sp.csr_array:

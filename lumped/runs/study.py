@@ -1,5 +1,6 @@
 """The physical question: a model, a load, a law and the initial damage."""
 
+import html
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import reprs
 from ..errors import FrozenMap, ModelError, choice, number, show
 from ..laws import Law, by_spring
 from ..loads import Load
@@ -15,7 +17,7 @@ from ..response import factor
 from .initial import InitialDamage, is_distribution
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Study:
     """What `simulate` and `ensemble` run. Everything is checked here, before any life is.
 
@@ -76,6 +78,18 @@ class Study:
         for omega in frequencies:
             for softening in states:
                 factor(system, softening, omega)
+
+    def __repr__(self) -> str:
+        return reprs.call(self, reprs.arguments(self))
+
+    def _repr_html_(self) -> str:
+        """A row for each argument, since one line is too long to read in a notebook."""
+        left = 'style="text-align: left"'
+        rows = "".join(
+            f"<tr><th {left}>{name}</th><td {left}><code>{html.escape(reprs.brief(value))}</code></td></tr>"
+            for name, value in reprs.arguments(self).items()
+        )  # MathJax leaves <code> alone, so a $ in a name stays a $
+        return f"<table><caption {left}>Study</caption>{rows}</table>"
 
     @property
     def system(self) -> System:
