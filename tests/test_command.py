@@ -141,6 +141,11 @@ def test_set_changes_a_key_and_takes_it_out_of_the_sweep(run):
     assert list(scatter(SWEEP, "sweep.load.hz=[0.01]")["0.5"]) == ["0.01"]
 
 
+@pytest.mark.parametrize("text", ["1e3", "1_000"])
+def test_samples_as_people_write_them(run, text):
+    assert json.loads(run(TWO_DOF, "--json", "--samples", text)[1])["valid_lives"] == 1000
+
+
 def test_method(run):
     assert json.loads(run(TWO_DOF, "--json", "--samples", "2", "--method", "hybrid")[1])["method"] == "hybrid"
 
@@ -200,6 +205,12 @@ def test_mistakes_in_a_sweep(run, line, words):
         (["--method", "hybird"], "Did you mean 'hybrid'?"),
         (["--store", "points"], "no [sweep] table"),
         (["--csv", "a", "--out", "a"], "named twice"),
+        (["--out", "r.CSV"], "use --csv"),
+        (["--out", "r.html"], "use --report"),
+        (["--report", "r.pdf"], "ends in .html"),
+        (["--samples", "many"], "--samples is 'many'"),
+        (["--samples", "2.5"], "--samples is 2.5"),
+        (["--samples", "inf"], "--samples is inf"),
     ],
 )
 def test_mistakes_in_options(run, options, words):

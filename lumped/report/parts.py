@@ -85,7 +85,9 @@ def _fit(ax: Axes) -> None:
         for line in ax.lines
     }
     for group in ax.collections:
-        cells = np.size(group.get_coordinates()) / 2 if isinstance(group, QuadMesh) else len(group.get_paths())
+        cells = (
+            np.size(group.get_coordinates()) / 2 if isinstance(group, QuadMesh) else len(group.get_paths())
+        )
         shapes[group] = max(cells, len(group.get_offsets()))  # type: ignore[arg-type]
     if sum(shapes.values()) > _MOST_SHAPES:
         for artist in shapes:
