@@ -11,43 +11,27 @@ from ..results.netcdf import PathLike
 from . import cells
 from .table import Table, read_table
 
-_STRESS_UNITS = {"pa", "kpa", "mpa", "gpa", "psi", "ksi"}
-_AMPLITUDE = {
-    "amplitude",
-    "amp",
-    "stress",
-    "strain",
-    "load",
-    "force",
-    "s",
-    "sa",
-    "sigma",
-    "\u03c3",
-    "\u03c3a",
-}
-_CYCLES = {"cycles", "cycle", "kilocycles", "kcycles", "megacycles", "life", "n", "nf", "reversals", "2nf"}
-_OUTCOME = {"runout", "runouts", "censored", "suspended", "survived", "failed", "failure", "fracture"}
-_OUTCOME |= {"broken", "event", "status", "outcome", "result", "censor", "censoring"}
-_NOT_AMPLITUDE = {
-    "range",
-    "delta",
-    "\u03b4s",
-    "\u03b4\u03c3",
-    "max",
-    "maximum",
-    "min",
-    "minimum",
-    "mean",
-    "ratio",
-}
-_LOGARITHM = {"log", "log10", "ln", "lg", "logn", "logs"}
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+_STRESS_UNITS = _set("pa kpa mpa gpa psi ksi")
+_PLAIN_UNITS = _STRESS_UNITS | _set("n/mm2 n/mm^2 n/mm\u00b2 n/m2 n/m^2 n/m\u00b2 n kn lbf m/m mm/mm in/in")
+_AMPLITUDE = _set("amplitude amp stress strain load force s sa smax sigma \u03c3 \u03c3a")
+_NOT_AMPLITUDE = _set("range delta \u03b4 \u03b4s \u03b4\u03c3 max smax maximum peak min minimum mean ratio")
+_SCALED = _set("% percent pct microstrain millistrain \u00b5\u03b5 \u03bc\u03b5")
+_CYCLES = _set("cycles cycle kilocycles kcycles megacycles life n nf reversals 2nf")
+_OUTCOME = _set("runout runouts censored censor censoring suspended survived failed failure fracture broken")
+_OUTCOME |= _set("event status outcome result")
+_LOGARITHM = _set("log log10 ln lg logn logs")
 _FACTORS = {"kilocycles": 1e3, "kcycles": 1e3, "thousands": 1e3, "thousand": 1e3, "megacycles": 1e6}
 _FACTORS |= {"millions": 1e6, "million": 1e6, "reversals": 0.5, "2nf": 0.5}
-_PLAIN_CYCLES = _CYCLES | _OUTCOME | {"to", "of", "at", "in", "or", "number", "no", "count", "fatigue", "f"}
+_PLAIN_CYCLES = _CYCLES | _OUTCOME | _set("to of at in or number no count fatigue f")
 # Words that say an outcome themselves, in a cell or as the header of a column of yes and no.
-_RAN_OUT = {"runout", "runouts", "ro", "censored", "right", "rightcensored", "suspended", "suspension"}
-_RAN_OUT |= {"survived", "survivor", "unbroken", "nofailure", "notfailed", "durchläufer"}
-_FAILED = {"failed", "failure", "fail", "fracture", "fractured", "broken", "broke", "bruch"}
+_RAN_OUT = _set("runout runouts ro censored right rightcensored suspended suspension survived survivor")
+_RAN_OUT |= _set("unbroken nofailure notfailed durchläufer")
+_FAILED = _set("failed failure fail fracture fractured broken broke bruch")
 
 
 class SNTests(NamedTuple):
@@ -93,8 +77,8 @@ def _positive(table: Table, header: str) -> NDArray[Any]:
 
 def _amplitude_factor(table: Table, header: str) -> float:
     words = set(_words(_label(table, header)))
-    scaled = {"%", "percent", "microstrain", "\u00b5\u03b5", "\u03bc\u03b5", "\u00b5m", "\u03bcm", "um"}
-    if words & (_NOT_AMPLITUDE | scaled) or any(word.endswith(("max", "range")) for word in words):
+    plain = table.units.get(header, "pa").lower() in _PLAIN_UNITS and not words & (_NOT_AMPLITUDE | _SCALED)
+    if not plain or any(word.endswith(("max", "range")) for word in words):
         raise ModelError(
             f"{table.source}: the column {_label(table, header)!r} may not be a plain amplitude. Give "
             "--amplitude-factor: 0.5 for a range, 0.01 for strain in percent, or 1 to take it as it is."
@@ -139,7 +123,7 @@ def _outcomes(table: Table, header: str, runout_value: str | None) -> NDArray[An
     if None not in map(cells.flag, texts):
         if _key(header) in _RAN_OUT:
             return table.flags(header)
-        if _key(header) in _FAILED:
+        if _key(header) in _FAILED and not any(map(cells.is_missing, texts)):  # a gap is no run-out
             return ~table.flags(header)
     raise ModelError(
         f"{table.source}: the column {header!r} holds {show(sorted(set(texts)))}, and it isn't clear "

@@ -18,9 +18,9 @@ MEDIAN = 1e-6
 # Without a threshold, tests show only sigma (-q/p - 1). This -q/p, typical of real data, then splits it.
 USUAL_BRITTLENESS = 3.0
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(36)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _NODES, _WEIGHTS = (_NODES[:, None] + 1) / 2, _WEIGHTS[:, None] / 2
-_KNOTS = np.polynomial.chebyshev.chebpts1(15)
+_KNOTS = np.polynomial.chebyshev.chebpts1(12)
 _POWERS = np.vander(_KNOTS)
 _REACH = 18.0  # of a position: to within 1e-8 of either end of the range of x
 
@@ -75,7 +75,7 @@ class Coupon(NamedTuple):
 
     def log_life(self, x: Array, load: Array) -> Array:
         """ln of the cycles from x to failure, for coupons that don't rest."""
-        steepness = np.full_like(x, 1 + self.brittleness)
+        steepness = np.full_like(x, 0.05 + self.brittleness)
         if self.threshold > 0:
             left = -np.expm1(x)
             share = self._share(x, load - np.log(left))

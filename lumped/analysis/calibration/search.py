@@ -17,7 +17,10 @@ P_RANGE, MOST_BRITTLE, LEAST_SIGMA = (0.02, 2.0), 20.0, 1e-4
 # Each field of a Coupon to the search's scale and back. The likelihood's ridges are straighter there.
 _SCALES: dict[str, tuple[Callable[[float], float], Callable[[float], float]]] = {
     "power": (math.log, math.exp),
-    "brittleness": (math.asinh, math.sinh),
+    "brittleness": (  # about ln(b - 1) above 1, which trades against ln sigma and the rate
+        lambda b: math.log(np.logaddexp(0, 8 * (b - 1))),
+        lambda scaled: max(1 + math.log(math.expm1(math.exp(scaled))) / 8, 0.0),
+    ),
     "log_rate": (lambda rate: rate / 5, lambda scaled: scaled * 5),
     "threshold": (lambda share: share * 3, lambda scaled: scaled / 3),
     "sigma": (math.log, math.exp),
@@ -25,7 +28,7 @@ _SCALES: dict[str, tuple[Callable[[float], float], Callable[[float], float]]] = 
 _STEP = 1e-7
 # The threshold and brittleness of each start. The likelihood often has a peak for a faint threshold with
 # wide scatter, and another for a sharp one just below the lowest failure.
-_STARTS = ((0.7, 3.0), (0.95, 10.0), (0.3, 1.6), (1.1, 2.0), (0.9, 1.0))
+_STARTS = ((0.7, 3.0), (0.95, 10.0), (0.4, 1.4), (1.1, 2.0))
 _PLAIN_STARTS = ((0.0, USUAL_BRITTLENESS), (0.0, 1.2))
 
 Smooth = tuple[Callable[[Array], Any], Callable[[Array], Array]]  # a function of a point, and its gradient
@@ -82,7 +85,7 @@ class Search:
         return Coupon(**fields)
 
     def _point(self, coupon: Coupon) -> Array:
-        return np.clip([_SCALES[name][0](getattr(coupon, name)) for name in self.free], *self._bounds.T)
+        return np.array([_SCALES[n][0](np.clip(getattr(coupon, n), *self.ranges[n])) for n in self.free])
 
     def _gradient(self, function: Callable[[Coupon], Any], point: Array, value: Any) -> Array:
         point = np.clip(point, *self._bounds.T)
@@ -173,7 +176,7 @@ class Search:
         found = [self.climb(start, 1e-3) for start in dict.fromkeys([*starts, *self._starts(line)])]
         found.sort(reverse=True)
         others = [low for high, low in pairwise(found) if low.log_likelihood < high.log_likelihood - 0.02]
-        return [self.climb(found[0].coupon, 1e-8), *others]
+        return [self.climb(found[0].coupon, 1e-7), *others]
 
     def least(self, quantity: Callable[[Coupon], float], floor: float, start: Coupon) -> Coupon:
         """The coupon with the least `quantity` whose log-likelihood reaches `floor`, as `start`'s does."""
