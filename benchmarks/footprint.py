@@ -16,11 +16,17 @@ CASES = {
     "import only": "pass",
     "first `lumped run`, compiling": COMMAND,
     "later `lumped run`": COMMAND,
-    "1e5 two_dof lives": "ensemble(WORKLOADS['two_dof'](), samples=10**5)",
     "1e6 two_dof lives": "ensemble(WORKLOADS['two_dof'](), samples=10**6)",
-    "one life of a 10,000-mass chain": "ensemble(chain(10**4), samples=1)",
+    "1e7 two_dof lives": "ensemble(WORKLOADS['two_dof'](), samples=10**7)",
+    "1,000 lives of a 100-mass chain": "ensemble(chain(100), samples=1000)",
+    "1,000 lives of a 1,000-mass chain": "ensemble(chain(1000), samples=1000)",
+    "1,000 lives of a 10,000-mass chain": "ensemble(chain(10**4), samples=1000)",
+    "one life of notched_70, compiling the low-rank path": "ensemble(lattice(70, 1 / 70, 14), samples=1)",
+    "100 lives of notched_70": "ensemble(lattice(70, 1 / 70, 14), samples=100)",
+    "1,000 lives of notched_70": "ensemble(lattice(70, 1 / 70, 14), samples=1000)",
+    "1,000 lives, notched lattice of 100,084 springs": "ensemble(lattice(224, 1 / 224, 44), samples=1000)",
+    "one trajectory of that lattice": "simulate(lattice(224, 1 / 224, 44))",
     "one life of a 100,000-mass chain": "ensemble(chain(10**5), samples=1)",
-    "its trajectory, 100,000-mass chain": "simulate(chain(10**5))",
 }
 
 

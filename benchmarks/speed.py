@@ -85,8 +85,8 @@ def cross_check(name: str, problem: Problem, reference: Reference, large: bool) 
     return f"The reference is within {error:.0e} of SciPy's DOP853 at {tight.tolerance:.0e}, on {lives}."
 
 
-def own_row(study: lumped.Study, reference: Reference, compiling: float) -> Row:
-    run, count = partial(lumped.ensemble, study, threads=1, progress=False), len(reference.times)
+def own_row(study: lumped.Study, reference: Reference, compiling: float, rtol: float = 1e-6) -> Row:
+    run, count = partial(lumped.ensemble, study, rtol=rtol, threads=1, progress=False), len(reference.times)
     seconds, runs = timed(partial(run, samples=count))
     error, others = reference.miss(runs["failure_time"].values, runs["failure_mode"].values)
     while seconds < 0.4:
@@ -94,6 +94,16 @@ def own_row(study: lumped.Study, reference: Reference, compiling: float) -> Row:
         seconds, _ = timed(partial(run, samples=count))
     seconds = best(partial(run, samples=count), seconds) / count
     return Row("lumped", runs.attrs["rtol"], seconds, error, others, len(reference.times), compiling)
+
+
+def loosest(study: lumped.Study, reference: Reference) -> float:
+    """lumped's tolerance by the rule that the peers get."""
+    for rtol in TOLERANCES:
+        runs = lumped.ensemble(study, samples=len(reference.times), rtol=rtol, threads=1, progress=False)
+        error, others = reference.miss(runs["failure_time"].values, runs["failure_mode"].values)
+        if error <= ACCURACY and not others:
+            return rtol
+    sys.exit(f"lumped is not within {ACCURACY:.0e} at any tolerance.")
 
 
 def peer_row(peer: Peer, problem: Problem, reference: Reference, search: bool) -> Row:
@@ -119,10 +129,11 @@ def figures(value: float) -> str:
     return f"{float(f'{value:.3g}'):,.10g}"
 
 
-def show(row: Row, ours: Row) -> None:
+def show(row: Row, ours: list[Row]) -> None:
     error = f"{row.error:.1e}" + (f", {row.other_springs} WRONG SPRINGS" if row.other_springs else "")
     cells = [row.solver, f"{row.tolerance:.0e}", figures(row.seconds * 1e6), error, f"{row.lives:,}"]
-    print("|", " | ".join([*cells, f"{row.compiling:.1f}", f"{figures(row.seconds / ours.seconds)}x"]), "|")
+    ratios = [f"{figures(row.seconds / own.seconds)}x" for own in ours]
+    print("|", " | ".join([*cells, f"{row.compiling:.1f}", *ratios]), "|")
 
 
 def compare(name: str, libraries: list[str], search: bool) -> None:
@@ -143,10 +154,16 @@ def compare(name: str, libraries: list[str], search: bool) -> None:
     reference = Reference(*(runs[key].values for key in ("phi_initial", "failure_time", "failure_mode")))
     problem = Problem.of(study)
     print(f"\n### {name} ({springs:,} springs)\n\n{cross_check(name, problem, reference, large)}\n")
-    print("| Solver | Tolerance | us per life | Worst error | Of lives | Compiling, s | Over lumped |")
-    print("| --- " * 7 + "|")
-    ours = own_row(study, reference, sum(compiling))
-    show(ours, ours)
+    print(
+        "| Solver | Tolerance | us per life | Worst error | Lives | Compile, s | Over default | Over equal |"
+    )
+    print("| --- " * 8 + "|")
+    ours = [
+        own_row(study, reference, sum(compiling))._replace(solver="lumped, default"),
+        own_row(study, reference, 0, loosest(study, reference))._replace(solver="lumped, equal accuracy"),
+    ]
+    for row in ours:
+        show(row, ours)
     for peer in LINEUP[name]:
         if peer.library in libraries:
             show(peer_row(peer, problem, reference, search), ours)

@@ -1,0 +1,121 @@
+"""The engine beside itself and beside the processor's peak: python benchmarks/scaling.py"""
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import re
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from unittest import mock
+
+import numpy as np
+from workloads import PHI0, WORKLOADS, lattice
+
+import lumped
+from lumped.averaging import method
+from lumped.engine import lives, solvers
+from lumped.engine.pattern import work
+
+SAMPLES = {"two_dof": 200_000, "chain_10": 50_000, "chain_100": 4000, "lattice_8": 4000, "notched_70": 64}
+
+
+def least(function: Callable[[], object], tries: int = 3) -> float:
+    seconds = []
+    for _ in range(tries):
+        start = time.perf_counter()
+        function()
+        seconds.append(time.perf_counter() - start)
+    return min(seconds)
+
+
+def per_life(study: lumped.Study, samples: int, threads: int = 1, tries: int = 3) -> float:
+    return least(partial(lumped.ensemble, study, samples=samples, threads=threads), tries) / samples
+
+
+def with_threshold(study: lumped.Study) -> lumped.Study:
+    """p = 0.7, with a threshold of a tenth of the largest strain energy at phi = 1e-6."""
+    energy = float(lumped.frequency_response(study.system, study.load)["strain_amplitude"].max()) ** 2 / 2
+    law = lumped.PowerLaw(p=0.7, q=-1, eta=1e-4, alpha=0.1 * energy * 1e-6 ** (1 / 3))
+    return lumped.Study(study.system, study.load, law, PHI0)
+
+
+def flops(study: lumped.Study) -> float:
+    """A count of one life's useful operations: rejected steps and idle lanes are left out."""
+    calls, run = [], lives.run
+
+    def counted(problem, *arguments, **options):
+        calls.append((problem, run(problem, *arguments, **options)))
+        return calls[-1][1]
+
+    with mock.patch.object(lives, "run", counted):
+        lumped.ensemble(study, samples=16, threads=1)
+    problem, batch = calls[-1]
+    springs, unknowns, pattern = len(problem.softens), len(problem.force), problem.structure.pattern
+    substitution = 16 * len(pattern.row_slot) + 6 * unknowns
+    if problem.worn is None:
+        solve, risk = 4 * work(pattern) + substitution + 35 * springs, 2 * substitution + 70 * springs
+    else:
+        solve, risk = 16 * len(problem.worn.springs) * springs, 0
+    # A step has six stages. For each spring, exp costs 28, a stage's sums 11, and the error 35.
+    return batch.steps.mean() * (6 * (solve + 39 * springs) + risk + 35 * springs)
+
+
+def workloads() -> None:
+    matrix = np.random.default_rng(0).random((1500, 1500))
+    peak = 2 * 1500**3 / least(lambda: matrix @ matrix, 5)
+    print(f"A matrix product reaches {peak / 1e9:.0f} Gflop/s on one core.\n")
+    print("| Workload | Flops per life | Share of that peak | p = 0.7 with a threshold | Two threads |")
+    print("| --- " * 5 + "|")
+    for name, samples in SAMPLES.items():
+        study = WORKLOADS[name]()
+        count, seconds = flops(study), per_life(study, samples)
+        harder = per_life(with_threshold(study), samples) / seconds
+        threads = per_life(study, 4 * samples) / per_life(study, 4 * samples, 2)
+        print(
+            f"| {name} | {count:.1e} | {count / seconds / peak:.0%} | {harder:.1f}x the time | {threads:.2f}x |"
+        )
+
+
+def large_paths() -> None:
+    notched, plain = WORKLOADS["notched_70"](), lattice(150, 1 / 150)
+    quick = per_life(notched, 32)
+    with mock.patch.object(method, "largest_rank", lambda problem: 0):
+        print(
+            f"\nThe low-rank path is {per_life(notched, 32, tries=1) / quick:.1f}x the full solve on notched_70."
+        )
+    singly = per_life(plain, 1, tries=1)
+    with mock.patch.object(solvers, "SINGLY_FROM", np.inf):
+        ratio = per_life(plain, 1, tries=1) / singly
+    print(f"One life of a plain 150 x 150 lattice takes {singly:.1f} s, and {ratio:.1f}x that in lanes.")
+
+
+def instructions() -> None:
+    """Compile afresh, since cached code can't be inspected, and count the arithmetic by register."""
+    code = (
+        "import lumped, workloads; from lumped.engine.lives import _march;"
+        "lumped.ensemble(workloads.chain(2), samples=1); print(*_march.inspect_asm().values())"
+    )
+    with tempfile.TemporaryDirectory() as cache:
+        options = {"env": os.environ | {"NUMBA_CACHE_DIR": cache}, "cwd": sys.path[0], "text": True}
+        assembly = subprocess.check_output([sys.executable, "-W", "ignore", "-c", code], **options)
+    found = re.findall(r"v(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)([ps])d\s.*%([xyz])mm\d+", assembly)
+    kinds, counts = np.unique(
+        [f"{width}mm" if kind == "p" else "scalar" for kind, width in found], return_counts=True
+    )
+    print(
+        "Arithmetic instructions in the kernel:",
+        ", ".join(f"{n} {k}" for k, n in zip(kinds, counts, strict=True)),
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", lumped.AveragingWarning)
+    workloads()
+    large_paths()
+    instructions()
