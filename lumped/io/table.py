@@ -203,7 +203,7 @@ class _Finder:
         """The header's cells, and the index of the first row under it."""
         top = [row for _, row in rows[:HEADER_ROWS]]
         numeric = [[bool(cells.readings(cell)) for cell in row if cell] for row in top]
-        found = []
+        found: list[int] = []
         for i, row in enumerate(top):
             if found and sum(numeric[i]) > 1:  # the data have begun, and a later header would drop them
                 break
