@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, roots_sh_legendre
 
 from ...loads.distributions import SINUSOID
 from ..common import Array
@@ -18,8 +18,9 @@ MEDIAN = 1e-6
 # Without a threshold, tests show only sigma (-q/p - 1). This -q/p, typical of real data, then splits it.
 USUAL_BRITTLENESS = 3.0
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
-_NODES, _WEIGHTS = (_NODES[:, None] + 1) / 2, _WEIGHTS[:, None] / 2
+_NODES, _WEIGHTS = (column[:, None] for column in roots_sh_legendre(22))
+_LATE_NODES, _LATE_WEIGHTS = (column[:, None] for column in roots_sh_legendre(12))
+_LATE = 0.4  # the share of the range of x, next to failure, in which softening tells
 _KNOTS = np.polynomial.chebyshev.chebpts1(12)
 _POWERS = np.vander(_KNOTS)
 _REACH = 18.0  # of a position: to within 1e-8 of either end of the range of x
@@ -75,17 +76,19 @@ class Coupon(NamedTuple):
 
     def log_life(self, x: Array, load: Array) -> Array:
         """ln of the cycles from x to failure, for coupons that don't rest."""
-        steepness = np.full_like(x, 0.05 + self.brittleness)
+        steepness = np.full_like(x, 0.5 + self.brittleness)
         if self.threshold > 0:
             left = -np.expm1(x)
             share = self._share(x, load - np.log(left))
             steepness += (self.power + 0.5) * (2 / left - 5 / 3) * share / np.maximum(1 - share, 1e-16)
         # Most of a life may pass within 1 / steepness of its start, so the nodes spread out from there.
-        span = np.log1p(-x * steepness)
-        stretch = span * _NODES
-        terms = stretch - self.log_growth(x + np.expm1(stretch) / steepness, load)
-        top = terms.max(axis=0)
-        return top + np.log((_WEIGHTS * np.exp(terms - top)).sum(axis=0) * span / steepness)
+        span = np.log1p((_LATE - 1) * x * steepness)
+        stretch = np.expm1(span * _NODES)
+        nodes = np.concatenate([x + stretch / steepness, _LATE * x * _LATE_NODES])
+        weights = np.concatenate([_WEIGHTS * (stretch + 1) * (span / steepness), -_LATE * x * _LATE_WEIGHTS])
+        growth = self.log_growth(nodes, load)
+        slowest = growth.min(axis=0)
+        return np.log((weights * np.exp(slowest - growth)).sum(axis=0)) - slowest
 
     def log_quantile(self, load: Array, deviate: Array) -> Array:
         """ln of the life that starts `deviate` sigmas above the median phi0; inf if it never ends."""

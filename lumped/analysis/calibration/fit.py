@@ -65,7 +65,8 @@ class SNFit(SNCurve):
                 f"{tests.failures} failures can't bound {search.parameters} parameters. Add tests, or hold "
                 "some parameters, as in fixed={'alpha': 0, 'q': -1}."
             )
-        floor = self._peaks[0].log_likelihood - allowance(confidence, tests.failures, search.parameters)
+        # From this fit, which is below the summit if a faint threshold was dropped. That only widens them.
+        floor = self.log_likelihood - allowance(confidence, tests.failures, search.parameters)
         starts = [peak.coupon for peak in self._peaks if peak.log_likelihood >= floor]
 
         def least(quantity: Callable[[Coupon], float], *more: Coupon) -> Coupon:
