@@ -78,7 +78,7 @@ def workloads() -> None:
         harder = per_life(with_threshold(study), samples) / seconds
         threads = per_life(study, 4 * samples) / per_life(study, 4 * samples, 2)
         print(
-            f"| {name} | {count:.1e} | {count / seconds / peak:.0%} | {harder:.1f}x the time | {threads:.2f}x |"
+            f"| {name} | {count:.1e} | {count / seconds / peak:.0%} | {harder:.1f}x | {threads:.2f}x |"
         )
 
 
@@ -86,9 +86,8 @@ def large_paths() -> None:
     notched, plain = WORKLOADS["notched_70"](), lattice(150, 1 / 150)
     quick = per_life(notched, 32)
     with mock.patch.object(method, "largest_rank", lambda problem: 0):
-        print(
-            f"\nThe low-rank path is {per_life(notched, 32, tries=1) / quick:.1f}x the full solve on notched_70."
-        )
+        gain = per_life(notched, 32, tries=1) / quick
+    print(f"\nOn notched_70 the low-rank path is {gain:.1f}x as fast as the full solve.")
     singly = per_life(plain, 1, tries=1)
     with mock.patch.object(solvers, "SINGLY_FROM", np.inf):
         ratio = per_life(plain, 1, tries=1) / singly

@@ -92,14 +92,18 @@ def numbers_in(what: str, values: Any) -> np.ndarray:
     raise ModelError(f"{what} is {show(values)}. Give real numbers.")
 
 
+def available_memory() -> int:
+    free: int = psutil.virtual_memory().available
+    with suppress(OSError, ValueError):  # a container may allow less than the machine has
+        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return free
+
+
 def require_memory(what: str, size: float, remedy: str) -> None:
     """Refuse, before it starts, work that needs `size` bytes that the machine doesn't have."""
     if size < 1e8:
         return
-    free = psutil.virtual_memory().available
-    with suppress(OSError, ValueError):  # a container may allow less than the machine has
-        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    if size > free:
+    if size > (free := available_memory()):
         raise ModelError(
             f"{what} needs about {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {remedy}"
         )

@@ -5,6 +5,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import numpy as np
@@ -14,6 +15,7 @@ import xarray as xr
 from cases import ROOT, UNIFORM, two_dof
 
 import lumped
+from lumped.averaging import Averaged
 from lumped.runs import parallel
 
 THRESHOLD = lumped.PowerLaw(0.7, -1, 1e-4, alpha=0.01)
@@ -93,3 +95,20 @@ def test_ctrl_c_ends_a_run_that_would_take_hours():
             assert b"KeyboardInterrupt" in process.communicate(timeout=60)[1]
         finally:
             process.kill()
+
+
+def test_fewer_threads_run_where_memory_is_short(monkeypatch):
+    running, most, run = set(), [], Averaged.run
+
+    def counted(*arguments):
+        running.add(threading.get_ident())
+        time.sleep(0.02)
+        most.append(len(running))
+        running.remove(threading.get_ident())
+        return run(*arguments)
+
+    monkeypatch.setattr(Averaged, "run", counted)
+    monkeypatch.setattr(parallel.os, "sched_getaffinity", lambda _: range(4), raising=False)
+    monkeypatch.setattr(parallel, "available_memory", lambda: 1000)
+    lumped.ensemble(two_dof(), samples=64)
+    assert most == [1] * 4

@@ -59,7 +59,7 @@ def ensemble(
         "statistics" keeps no lives, in memory that doesn't grow with their number. "lives" keeps when
         and where each ended, "damage" adds its first and last phi, and "trajectory" adds the path.
     threads
-        By default, one for each available core.
+        By default, one for each available core, or fewer if memory is short.
     executor
         A `concurrent.futures` executor or a `dask.distributed` Client, to use in place of threads.
     progress

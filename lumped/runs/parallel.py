@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from tqdm import tqdm
 
 from ..averaging import Watcher
-from ..errors import ModelError, show, whole
+from ..errors import ModelError, available_memory, show, whole
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
@@ -32,6 +32,7 @@ class Workers:
     def __init__(self, threads: int | None, executor: Any) -> None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self.threads = cores if threads is None else whole("threads", threads, 1)
+        self.memory = available_memory() / 2 if threads is None else None
         self.client = executor if hasattr(executor, "get_executor") else None
         self.executor = executor if self.client is None else executor.get_executor(pure=False)
         if self.executor is not None and not isinstance(self.executor, Executor):
@@ -42,6 +43,12 @@ class Workers:
     @property
     def local(self) -> bool:
         return self.executor is None
+
+    def fit(self, bytes_each: float) -> int:
+        """How many of our threads will run. Unless the user chose, no more than half the memory holds."""
+        if self.memory is not None and self.local:
+            self.threads = max(1, min(self.threads, int(self.memory / bytes_each)))
+        return self.threads if self.local else 0
 
     def count(self) -> int:
         """How many jobs can run at once. A cluster's size may change as it works."""
@@ -57,6 +64,7 @@ class Workers:
         `partly` is told now and then how much the running jobs say they have done. Even one thread is a
         worker, because Python only notices Ctrl-C while the main thread is in Python.
         """
+        size = self.threads
         pool = ThreadPoolExecutor(self.threads) if self.local else self.executor
         running: dict[Future[Answer], tuple[Job, Watcher]] = {}
 
@@ -74,7 +82,8 @@ class Workers:
                 watcher = Watcher()
                 running[pool.submit(work, job, watcher)] = job, watcher
                 yield from finished([future for future in running if future.done()])
-                while len(running) >= room:
+                # The pool was made before `fit` could lower our threads, so no more jobs than that may wait.
+                while len(running) >= (self.threads if self.threads < size else room):
                     yield from next_finished()
                     room = 2 * self.count()
             while running:

@@ -133,7 +133,8 @@ class Run:
         by_memory = 2e6 / (self.springs * self.points) if self.points else max(2e6 / self.springs, WIDTH)
         chunk = max(1, int(min(max(self.solver.chunk, 0.04 / seconds), by_memory)))
         chunk = min(chunk - chunk % WIDTH or chunk, math.ceil(count / ways))
-        self._check_memory(chunk, min(workers.threads, math.ceil(count / chunk)) if workers.local else 0)
+        working = self.solver.bytes_per_thread + chunk * 48.0 * self.springs * max(1, self.points)
+        self._check_memory(working * min(workers.fit(working), math.ceil(count / chunk)))
         # Compile here, where Ctrl-C can interrupt it.
         first = self.samples[:8]
         self.solver.prepare(lambda: initial.draw(self.options.seed, first.start, first.stop), count)
@@ -145,12 +146,11 @@ class Run:
                 self.solver, initial.only(part), self.options, part, chunk, self.points, self._new_tally()
             )
 
-    def _check_memory(self, chunk: int, threads: int) -> None:
+    def _check_memory(self, working: float) -> None:
         count, keep = len(self.samples), self.options.keep
-        working = self.solver.bytes_per_thread + chunk * 48.0 * self.springs * max(1, self.points)
         require_memory(
             f"Running {count:,} samples with keep={keep!r}",
-            self.kept_bytes + threads * working,
+            self.kept_bytes + working,
             "Ask for fewer samples or threads, or use keep='statistics'.",
         )
 
