@@ -74,7 +74,7 @@ def run(
         options.setdefault("samples", DEFAULT_SAMPLES if _is_random(tables) else None)
     if out is None:  # a page draws the whole distribution, if the lives are few enough to keep
         drawn = report is not None and study is not None and (options.get("samples") or 1) <= EXACT_UP_TO
-        options["keep"] = "lives" if drawn else "statistics"
+        options["keep"] = "lives" if drawn and options.get("keep") != "statistics" else "statistics"
     with _cluster(scheduler) as client:
         options["executor"] = client
         runs = _sweep(tables, file, store=store, **options) if study is None else ensemble(study, **options)

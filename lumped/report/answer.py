@@ -80,7 +80,7 @@ def _how_long(case: Case) -> str:
     known = [share for share in case.quantiles if math.isfinite(case.life(share))]
     failed = percent(round(case.count * (1 - case["runout_share"] - case["arrest_share"])) / case.count)
     if case.middle not in known:
-        first = f", {percent(known[0])} by {_time(case, case.life(known[0]))}" if known else ""
+        first = f", and the first {percent(known[0])} by {_time(case, case.life(known[0]))}" if known else ""
         return f"Of {_lives(case.count)}, {failed} {verb}{first}."
     share = "Half" if case.middle == 0.5 else percent(case.middle)
     text = f"{share} of such structures {verb} by {_time(case, case.life(case.middle))}"
@@ -101,8 +101,8 @@ def _survivors(case: Case) -> str:
         ("arrest_share", "stop wearing, and last for ever"),
     )
     parts = [f"{'all' if case[k] == 1 else percent(case[k])} {does}" for k, does in kinds if case[k] > 0]
-    text = "; ".join(parts)
-    return text and f"{text[0].upper()}{text[1:]}."
+    text = "another " * case.fails + ", and ".join(parts)
+    return f"{text[0].upper()}{text[1:]}." if parts else ""
 
 
 def _where(case: Case) -> str:

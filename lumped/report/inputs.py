@@ -46,8 +46,9 @@ def _items(kind: str, items: list[dict[str, Any]], case: Case) -> Table:
     note = ""
     if len(items) > _MOST_ROWS:
         rank = {case.names[i]: place for place, i in enumerate(case.ranked)}
-        which = "likeliest to fail" if len(rank) >= 10 else "first, after any that fail,"
-        note = f"These are the 10 {which} of {len(items):,} springs. The result file holds the whole model."
+        note = (
+            f"These are 10 of {len(items):,} springs, the likeliest to fail first. The result file holds all."
+        )
         items = sorted(items, key=lambda item: rank.get(item["name"], len(rank)))[:10]
     used = dict.fromkeys(key for item in items for key in item)
     texts = [key for key in ("name", "source", "target", "material", "fixed", "damageable") if key in used]

@@ -89,6 +89,7 @@ def _fit(ax: Axes) -> None:
             np.size(group.get_coordinates()) / 2 if isinstance(group, QuadMesh) else len(group.get_paths())
         )
         shapes[group] = max(cells, len(group.get_offsets()))  # type: ignore[arg-type]
+    shapes |= {arrow: 3 for arrow in ax.texts if not arrow.get_text()}
     if sum(shapes.values()) > _MOST_SHAPES:
         for artist in shapes:
             artist.set_rasterized(True)

@@ -52,8 +52,10 @@ def _distribution(case: Case) -> Section:
     rows = []
     for share in case.quantiles[:: -(-len(case.quantiles) // _MOST_SPRINGS)]:
         time, early, late = (case.life(share, end) for end in ("", "_low", "_high"))
-        upper = "no bound" if math.isinf(late) else life(late, 4)
-        bounds = f"{figure(early, 4)} to {upper}" if math.isfinite(early) else ""
+        bounds = (
+            f"{figure(early, 4)} to {figure(late, 4)}" if math.isfinite(late) else f"over {figure(early, 4)}"
+        )
+        bounds = bounds if math.isfinite(early) and (early or math.isfinite(late)) else ""
         cycles = case.cycles(time)
         rows.append(
             [percent(share), life(time, 4), bounds, figure(cycles, 4) if math.isfinite(cycles) else ""]
@@ -74,7 +76,7 @@ def _distribution(case: Case) -> Section:
             ),
         ]
     elif any(math.isfinite(case.life(share)) for share in case.quantiles):
-        caption = "This result kept only these points of the distribution. Bars are their intervals."
+        caption = "This result kept only these points of the distribution. Bars are the intervals that have two ends."
         parts.insert(0, picture(partial(plot.cdf, case.summary), caption, (WIDE[0], 2.3)))
     return Section(title, parts)
 
