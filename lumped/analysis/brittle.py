@@ -11,7 +11,7 @@ import xarray as xr
 from ..errors import ModelError, numbers_in, show
 from ..loads import Harmonic
 from ..results import dataset
-from ..results.statistics import QUANTILES
+from ..results.estimates import QUANTILES
 from ..runs import Study
 from ..runs.record import record
 from .common import Array, check_study, place_scatter

@@ -12,7 +12,7 @@ import xarray as xr
 from ..errors import AveragingWarning, ModelError, numbers_in, show
 from ..loads import Load, Random, Schedule
 from ..results import Status, dataset, statistics
-from ..results.statistics import CONFIDENCE
+from ..results.estimates import CONFIDENCE
 from ..runs import Study, ensemble
 from ..runs.record import record
 from .common import Array, check_study, endless, may_rest, trial, unwarned

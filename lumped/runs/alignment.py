@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ..results import Status, dataset
-from ..results.statistics import QUANTILES, Summary
+from ..results.estimates import QUANTILES, Summary
 from .grid import Grid
 
 

@@ -9,7 +9,8 @@ import xarray as xr
 
 from ..errors import SolverWarning, whole
 from ..results import Status, dataset
-from ..results.statistics import CONFIDENCE, QUANTILES, warn_of_risk
+from ..results.estimates import CONFIDENCE, QUANTILES
+from ..results.statistics import warn_of_risk
 from .parallel import Workers, progress_bar
 from .record import record
 from .run import Options, Run, compute

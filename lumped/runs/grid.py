@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 
 from ..errors import ModelError, require_memory, show
+from ..results.estimates import CONFIDENCE, QUANTILES, summarise
 from ..results.schema import LONG_NAMES
-from ..results.statistics import CONFIDENCE, QUANTILES, summarise
 from ..results.tally import Collapse, Tally
 from .run import LIFE_DIMS
 

@@ -12,7 +12,7 @@ from ..averaging import Arrays, Averaged, Watcher
 from ..coupled import Coupled, Hybrid
 from ..engine.lanes import WIDTH
 from ..errors import ModelError, choice, number, require_memory, show, whole
-from ..results.statistics import CONFIDENCE, QUANTILES, Summary, summarise
+from ..results.estimates import CONFIDENCE, QUANTILES, Summary, summarise
 from ..results.tally import Tally
 from .initial import InitialDamage
 from .parallel import Workers

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import ModelError
+from ..results.estimates import Summary
 from ..results.netcdf import PathLike, as_path, atomic, check_writable
-from ..results.statistics import Summary
 from .record import describe
 from .run import KEEPS
 from .study import Study

@@ -11,8 +11,9 @@ import xarray as xr
 
 from ..averaging import Watcher
 from ..errors import ModelError, require_memory, show
+from ..results.estimates import CONFIDENCE, Summary
 from ..results.netcdf import PathLike
-from ..results.statistics import CONFIDENCE, Summary, warn_of_risk
+from ..results.statistics import warn_of_risk
 from .alignment import Point, align
 from .ensemble import warn_of_errors
 from .grid import Grid
