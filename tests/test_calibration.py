@@ -174,6 +174,13 @@ def test_a_straight_line_gives_no_threshold_and_least_squares():
     assert plain.design_curve(1, survival=0.5) == pytest.approx(1e6 * math.exp(-median), rel=1e-3)
 
 
+def test_points_without_scatter_give_their_line():
+    amplitude = np.arange(1.0, 9)
+    with pytest.warns(lumped.ModelWarning, match="sigma is 0.0001"):
+        law = lumped.fit_sn(amplitude, 1e9 * amplitude**-4, hz=1, fixed={"alpha": 0}).law
+    assert (law.p, law.q) == pytest.approx((0.5, -1.5))
+
+
 def test_one_level_serves_once_p_is_held():
     fit = lumped.fit_sn([2, 2, 2], [1e4, 2e4, 4e4], hz=1, fixed={"p": 0.5, "median": 1e-8})
     assert fit.quantile([2, 1], 0.5) == pytest.approx([2e4, 32e4], rel=1e-3)

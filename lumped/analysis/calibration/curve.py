@@ -79,10 +79,10 @@ class SNCurve:
         if not sys.float_info.min < eta * pace < math.inf:
             decades = (self._log_eta(self._coupon) + math.log(pace)) / math.log(10)
             raise ModelError(
-                f"The law's eta is about 1e{decades:.0f}, which a float can't hold, because strains near "
-                f"{self._reference / (self.modulus or 1):.3g} are raised to the power {2 / p:.3g}. If the "
-                "amplitudes are stresses, give the modulus. Otherwise hold p at a larger value, or use a "
-                "modulus that brings the strains nearer 1 and scale the model's lengths to match."
+                f"The law's eta is about 1e{decades:.0f}, which a float can't hold: strains near "
+                f"{self._reference / (self.modulus or 1):.3g} are raised to the power {2 / p:.3g}, and phi0 to "
+                f"{-q / p:.3g}. If the amplitudes are stresses, give the modulus. Otherwise hold p at a larger "
+                "value, or q nearer 0."
             )
         return PowerLaw(p, q, eta * pace, alpha)
 

@@ -13,7 +13,7 @@ from ...errors import FrozenMap, ModelError, ModelWarning, choice, number, show
 from .coupon import MEDIAN, USUAL_BRITTLENESS, Coupon, widest_sigma
 from .curve import SNCurve, exp
 from .likelihood import Line, Tests, checked
-from .search import Peak, Search, allowance
+from .search import LEAST_SIGMA, P_RANGE, Peak, Search, allowance
 
 _SIGNS = {"p": "positive", "q": "", "eta": "positive", "alpha": "non-negative"}
 _SIGNS |= {"sigma": "positive", "median": "positive"}
@@ -182,7 +182,7 @@ def _given(fixed: Any) -> dict[str, float]:
     given = {"median": MEDIAN}
     for name, value in (fixed or {}).items():
         given[name] = number(f"The fixed {name}", value, _SIGNS[choice("A fixed parameter", name, _SIGNS)])
-    for name, (low, high) in {"p": (0.01, 100), "q": (-100, 0), "median": (1e-30, 0.1)}.items():
+    for name, (low, high) in {"p": (P_RANGE[0], 100), "q": (-100, 0), "median": (1e-30, 0.1)}.items():
         if not low <= given.get(name, low) <= high:
             raise ModelError(f"The fixed {name} is {given[name]:g}. Give a value from {low:g} to {high:g}.")
     if given.get("sigma", 0) > (widest := widest_sigma(math.log(given["median"]))):
@@ -238,6 +238,8 @@ def _select(search: Search, line: Line) -> tuple[Search, Peak, list[Peak], list[
     """The simplest model that the tests don't reject, its peak, all the peaks found, and what to say."""
 
     def shown(rich: Search, high: Peak, low: Peak) -> bool:
+        if "sigma" in rich.free and low.coupon.sigma < 1.001 * LEAST_SIGMA:
+            return False  # the simpler curve already passes through every test
         gain = high.log_likelihood - low.log_likelihood
         return gain > allowance(_EVIDENCE, search.tests.failures, rich.parameters)
 

@@ -49,8 +49,8 @@ def handbook_law(
             f"endurance_limit is {limit:g}, so the life at the amplitude {amplitude:g} is endless. Give a "
             "point higher up the curve, near the amplitudes of service."
         )
-    if exponent > 200:
-        raise ModelError(f"exponent is {exponent:g}. Give the slope of ln N on ln amplitude, up to 200.")
+    if exponent > 100:
+        raise ModelError(f"exponent is {exponent:g}. Give the slope of ln N on ln amplitude, up to 100.")
     x, load = np.log([MEDIAN]), np.zeros(1)
     threshold = (limit / amplitude / (1 - MEDIAN)) ** 2
     coupon = Coupon(exponent / 2, USUAL_BRITTLENESS, 0.0, threshold, 0.0, x.item())
