@@ -80,9 +80,9 @@ class SNCurve:
             decades = (self._log_eta(self._coupon) + math.log(pace)) / math.log(10)
             raise ModelError(
                 f"The law's eta is about 1e{decades:.0f}, which a float can't hold: strains near "
-                f"{self._reference / (self.modulus or 1):.3g} are raised to the power {2 / p:.3g}, and phi0 to "
-                f"{-q / p:.3g}. If the amplitudes are stresses, give the modulus. Otherwise hold p at a larger "
-                "value, or q nearer 0."
+                f"{self._reference / (self.modulus or 1):.3g} are raised to the power {2 / p:.3g}, and "
+                f"phi0 to {-q / p:.3g}. If the amplitudes are stresses, give the modulus. Otherwise hold p "
+                "at a larger value, or q nearer 0."
             )
         return PowerLaw(p, q, eta * pace, alpha)
 

@@ -195,7 +195,7 @@ def _given(fixed: Any) -> dict[str, float]:
 
 def _held(given: dict[str, float], log_strain: float, hz: float) -> dict[str, float]:
     """The user's values in the search's terms."""
-    held = {name: given[name] for name in ("q", "sigma") if name in given}
+    held: dict[str, float] = {name: given[name] for name in ("q", "sigma") if name in given}
     held["log_median"] = math.log(given["median"])
     if "p" in given:
         held["power"] = 1 / given["p"]
