@@ -78,9 +78,10 @@ def test_one_mass_against_closed_forms():
         (SKID, "law.eta=1e14", "Averaging may be wrong"),
         (SKID.replace("max_cycles = 1e8", ""), "law.alpha=1", "No trial life ever ends"),
         (SKID.replace("fixed = true", "mass = 1"), "", "can move freely, in 1 way"),
+        (SKID.replace("hz = 12.0", "hz = [20, 40]\nduration = 0.1"), "", "2. The load's band, 20 to 40 Hz"),
         (SKID + "[sweep]\n'load.hz' = [5, 6]", "", "the first of 2 points, at load.hz=5"),
     ],
-    ids=["typo", "unreached", "above", "below", "strain", "short", "risk", "arrest", "free", "sweep"],
+    ids=["typo", "unreached", "above", "below", "strain", "short", "risk", "arrest", "free", "band", "sweep"],
 )
 def test_warnings(text, setting, words):
     assert words in check(text, *(["--set", setting] if setting else []))

@@ -125,6 +125,7 @@ def from_matrices():
 
 
 PERIODIC = lumped.Periodic(omega=0.1, harmonics={1: {"m2": 1}})
+SWEPT = lumped.SineSweep(omega=(0.4, 0.6), duration=100, force={"m2": 0.1})
 KINDS = {
     "one life": (lambda: lumped.simulate(two_dof()), "The structure fails at time", "Others will differ"),
     "statistics": (lambda: lives(keep="statistics"), "only these points", "first life drawn"),
@@ -139,6 +140,10 @@ KINDS = {
     "arrests": (lambda: lives(study=two_dof(phi0=0.0)), "The structure never fails"),
     "collapse": (lambda: lives(study=two_dof(until="collapse")), "Order of failures", "checked in part"),
     "no risk": (lambda: lives(study=two_dof(load=PERIODIC), samples=2), "not estimated for a periodic load"),
+    "fast sweep": (
+        lambda: lumped.ensemble(two_dof(load=SWEPT, phi0=0.01)),
+        "not have held. The SineSweep passes",
+    ),
     "matrices": (lambda: lives(study=from_matrices()), "given as matrices", "The bars show"),
     "old file": (lambda: lumped.open_results(DATA / "format_1" / "lives.nc"), "Springs at risk"),
     "own code": (

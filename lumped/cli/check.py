@@ -43,8 +43,16 @@ def check(
     """Show what a file was understood to say, its natural frequencies, a rough life, and any warnings."""
     console = Console(markup=False, highlight=False, emoji=False)
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ModelWarning)
-        read, title = _read(file, settings or [])
+        for category in (ModelWarning, AveragingWarning):
+            warnings.simplefilter("always", category)
+        found = _look_over(console, *_read(file, settings or []))
+    found[:0] = dict.fromkeys(str(warning.message) for warning in caught)
+    console.print(f"{counted(len(found), 'warning')}:" if found else "No warnings.")
+    _print_facts(console, [(f"{i}.", text) for i, text in enumerate(found, start=1)], "")
+
+
+def _look_over(console: Console, read: Study | System, title: str) -> list[str]:
+    """Print each part as soon as it is known, and return the warnings."""
     study, system = (read, read.system) if isinstance(read, Study) else (None, read)
     console.print(title, "\n")
     facts = model_facts(json.loads(system.description))
@@ -54,7 +62,6 @@ def check(
     modes = survey.modes(system, bands)
     _print_modes(console, modes, bands)
     found = [
-        *dict.fromkeys(str(warning.message) for warning in caught),
         *findings.of_model(system, None if study is None else study.load, modes),
         *findings.of_resonance(modes, bands),
     ]
@@ -64,8 +71,7 @@ def check(
         strains = survey.strains(study, modes.omega)
         found += _print_strains(console, system, strains)
         found += _print_life(console, study, survey.rough_lives(study, strains))
-    console.print(f"{counted(len(found), 'warning')}:" if found else "No warnings.")
-    _print_facts(console, [(f"{i}.", text) for i, text in enumerate(found, start=1)], "")
+    return found
 
 
 def _read(file: Path, settings: list[str]) -> tuple[Study | System, str]:

@@ -61,7 +61,7 @@ def _dead_ends(system: System, load: Load | None) -> Iterator[str]:
         neighbours[spring["source"]].add(spring["target"])
         neighbours[spring["target"]].add(spring["source"])
     busy = system.at_nodes((system.mass.diagonal() > 0) | _driven(system, load)[0]).any(axis=1)
-    idle: Array = ~busy & (system.node_dofs >= 0).all(axis=1)
+    idle = np.asarray(~busy & (system.node_dofs >= 0).all(axis=1))
     ends = [
         name
         for name, flag in zip(system.node_labels, idle, strict=True)
@@ -115,9 +115,10 @@ def of_resonance(modes: Modes, bands: list[Band]) -> Iterator[str]:
         gaps = np.array([distance(omega, band) for omega in modes.omega])
         nearest = int(np.abs(gaps).argmin())
         if band.low < band.high and (inside := [hertz(omega) for omega in modes.omega[gaps == 0]]):
+            more = ", among others" if inside[3:] else ", and maybe more" * (modes.numbered < modes.total)
             found.append(
                 f"The load's band, {hertz(band.low)} to {hertz(band.high)} Hz, takes in resonance at "
-                f"{listed(inside, 3)} Hz{', and maybe more' * (modes.numbered < modes.total)}. "
+                f"{listed(inside[:3])} Hz{more}. "
                 "The life then rests on the damping, so check that."
             )
         elif abs(gap := gaps[nearest]) <= NEAR:

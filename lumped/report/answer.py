@@ -156,6 +156,8 @@ def averaging(case: Case) -> Verdict:
             f"{which} {percent(worst)}, most likely too long. "
             f"Damage changes faster than the vibration settles. {remedy(case.tables, method)}",
         )
+    if case.hasty_sweep:
+        return Verdict("doubt", "Averaging may not have held.", case.hasty_sweep)
     if kind := case.tables["load"].get("kind"):
         text = f"Its risk is not estimated for a {kind.replace('_', ' ')} load."
         return Verdict(

@@ -3,7 +3,8 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from typing import TypeVar
+from contextlib import suppress
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -35,13 +36,25 @@ def within(seconds: float, work: Callable[[Watcher], T]) -> T | None:
         watcher.stop[0] = 1
 
 
+class _NotYet(Exception):
+    """Once it has compiled, a solver may ask for phi0 to try a life. That belongs within the time limit."""
+
+
+def _not_yet() -> NoReturn:
+    raise _NotYet
+
+
 def lives_within(seconds: float, study: Study, options: Options, samples: range) -> xr.Dataset | None:
-    """Those lives of an ensemble, with no warnings and no record. Compiling doesn't count toward the time."""
+    """Those lives of an ensemble, with no record. Compiling doesn't count toward the time."""
     run = Run(study, options, samples, summarised=False)
-    pieces = list(run.pieces(Workers(1, None), 1))
-    answers = within(seconds, lambda watcher: [compute(piece, watcher) for piece in pieces])
-    if answers is None:
+    with suppress(_NotYet):
+        run.solver.prepare(_not_yet, len(samples))
+
+    def work(watcher: Watcher) -> list[Any]:
+        return [(piece, compute(piece, watcher)) for piece in run.pieces(Workers(1, None), 1)]
+
+    if (answers := within(seconds, work)) is None:
         return None
-    for piece, answer in zip(pieces, answers, strict=True):
+    for piece, answer in answers:
         run.add(piece, answer)
     return dataset(run.variables(), {"sample": np.array(samples), "spring": study.system.springs})

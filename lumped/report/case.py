@@ -1,5 +1,6 @@
 """One study's result, with the questions that a report asks of it."""
 
+import json
 import math
 import warnings
 from contextlib import suppress
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..averaging.sweep_rate import warn_of_sweeps
 from ..errors import AveragingWarning, ModelError, show
 from ..io.load_tables import load_from
 from ..io.study_file import recorded_study, recorded_tables
@@ -105,6 +107,17 @@ class Case:
         return float(min(run.get("max_time", math.inf), *ends))
 
     @cached_property
+    def hasty_sweep(self) -> str:
+        """The run's warning of a sine sweep that is too fast to average, which results don't keep."""
+        if '"sine_sweep"' not in json.dumps(self.tables["load"]):
+            return ""
+        with warnings.catch_warnings(record=True) as caught, suppress(ModelError):
+            warnings.simplefilter("always", AveragingWarning)
+            study = recorded_study(self.result)
+            warn_of_sweeps(study.system, study.load, lambda: self.life(self.middle))
+        return " ".join(str(w.message) for w in caught if w.category is AveragingWarning)
+
+    @cached_property
     def typical(self) -> xr.Dataset | None:
         """The life of median length, if lives were kept."""
         if not self.has_lives or not self.count:
@@ -127,9 +140,9 @@ class Case:
         sample = 0 if kept is None else int(kept.coords.get("sample", 0))
         try:
             options = Options(1, attrs["seed"], "averaged", attrs["rtol"], "trajectory")
-            lives = lives_within(
-                REPLAY_SECONDS, recorded_study(self.result), options, range(sample, sample + 1)
-            )
+            study = recorded_study(self.result)
+            with warnings.catch_warnings(action="ignore", category=AveragingWarning):  # the page says it
+                lives = lives_within(REPLAY_SECONDS, study, options, range(sample, sample + 1))
         except ModelError as error:
             return f"None can be replayed. {error}"
         if lives is None:

@@ -76,7 +76,7 @@ def _distribution(case: Case) -> Section:
             ),
         ]
     elif any(math.isfinite(case.life(share)) for share in case.quantiles):
-        caption = "This result kept only these points of the distribution. Bars are the intervals that have two ends."
+        caption = "This result kept only these points. Bars are those intervals that have two ends."
         parts.insert(0, picture(partial(plot.cdf, case.summary), caption, (WIDE[0], 2.3)))
     return Section(title, parts)
 
