@@ -77,9 +77,7 @@ def workloads() -> None:
         count, seconds = flops(study), per_life(study, samples)
         harder = per_life(with_threshold(study), samples) / seconds
         threads = per_life(study, 4 * samples) / per_life(study, 4 * samples, 2)
-        print(
-            f"| {name} | {count:.1e} | {count / seconds / peak:.0%} | {harder:.1f}x | {threads:.2f}x |"
-        )
+        print(f"| {name} | {count:.1e} | {count / seconds / peak:.0%} | {harder:.1f}x | {threads:.2f}x |")
 
 
 def large_paths() -> None:

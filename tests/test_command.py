@@ -2,14 +2,16 @@
 
 import csv
 import json
+import shutil
 import sys
 
 import pytest
 import xarray as xr
 from cases import ROOT, python, two_dof
+from typer.testing import CliRunner
 
 import lumped
-from lumped.cli import main
+from lumped.cli import app, main
 
 TWO_DOF = (ROOT / "models" / "two_dof.toml").read_text()
 SKID = (ROOT / "models" / "pump_skid.toml").read_text()
@@ -269,3 +271,14 @@ def test_the_summary_says_where_no_risk_is_estimated(run):
         ("sweep.load.omega=[0.1, 0.2]", "not estimated at 2 of the points"),
     ]:
         assert words in run(text, "--samples", "1", "--set", setting)[1]
+
+
+@pytest.mark.parametrize("table", ["springs.csv", "nodes.csv"])
+def test_an_output_never_replaces_an_input(tmp_path, table):
+    shutil.copytree(ROOT / "models", tmp_path / "models")
+    path = tmp_path / "models" / "instrument_rack" / table
+    before = path.read_bytes()
+    result = CliRunner().invoke(
+        app, ["run", str(tmp_path / "models" / "instrument_rack.toml"), "--csv", str(path)]
+    )
+    assert "overwritten" in str(result.exception) and path.read_bytes() == before

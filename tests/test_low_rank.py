@@ -103,5 +103,5 @@ def test_it_is_chosen_by_size_and_can_travel():
 
     large = solver(40)
     assert (solver(8).rank, solver(40, "collapse").rank) == (0, 0)
-    large.prepare(None, 0)
+    large.compile()
     assert pickle.loads(pickle.dumps(large)).rank == large.rank > 0

@@ -89,13 +89,15 @@ class Averaged:
     def _redundancy(self) -> Redundancy:
         return Redundancy(self.layout.system)
 
-    def prepare(self, first: Callable[[], NDArray[Any]], count: int) -> None:
-        """Compile, and warn of fast sweeps. `first` draws phi0 for the first few of `count` lives."""
+    def compile(self) -> None:
         reduced = [self._low_rank.frozen()] if self.rank and self._low_rank.largest else []
         for problem in self.all + reduced:
             if (kind := (type(problem.mixture), type(problem.worn))) not in _COMPILED:
                 advance(problem, np.empty((0, len(self.layout.order) + 2)), 0, self.rtol, np.ones(1, np.int8))
                 _COMPILED.add(kind)
+
+    def forewarn(self, first: Callable[[], NDArray[Any]], count: int) -> None:
+        """Warn of fast sweeps. `first` draws phi0 for the first few of `count` lives."""
         warn_of_sweeps(
             self.layout.system,
             self.load,

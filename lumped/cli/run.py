@@ -4,7 +4,7 @@ import json
 import logging
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,6 +15,7 @@ import xarray as xr
 
 from ..errors import AveragingWarning, ModelError, choice, whole
 from ..io import study_schema
+from ..io.linked_files import named_files
 from ..io.overrides import assigned, sweep_grid, with_settings
 from ..io.spreadsheet import write_csv
 from ..io.study_file import HORIZON_KEYS, build, read_toml
@@ -65,7 +66,7 @@ def run(
     choice("run.keep", options.get("keep", "lives"), KEEPS)
     _check_results(out)
     check_page("--report", report)
-    check_outputs(file, out, csv, report)
+    check_outputs(file, out, csv, report, inputs=named_files(tables, file.parent))
     if store is not None and "sweep" not in tables:
         raise ModelError(f"--store keeps the points of a sweep, and {file} has no [sweep] table. Use --out.")
 
@@ -124,8 +125,8 @@ def check_page(option: str, path: Path | None) -> None:
         )
 
 
-def check_outputs(source: Path, *outputs: Path | None) -> None:
-    taken = {source.resolve()}
+def check_outputs(source: Path, *outputs: Path | None, inputs: Iterable[Path] = ()) -> None:
+    taken = {path.resolve() for path in (source, *inputs)}
     for path in filter(None, outputs):
         if path.resolve() in taken:
             raise ModelError(f"{path} is named twice, and would be overwritten. Give another name.")

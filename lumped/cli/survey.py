@@ -95,7 +95,7 @@ def strains(study: Study, natural: Array) -> Array | None:
     }
     whole = np.ones(len(system.springs))
     for solver in solvers.values():
-        solver.prepare(lambda: 0 * whole[None], 1)
+        solver.compile()
 
     def of(block: Load, watcher: Watcher) -> Any:
         if isinstance(block, Random):  # the engine's quadrature finds the peaks

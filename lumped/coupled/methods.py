@@ -81,6 +81,7 @@ class Hybrid:
 
     def __init__(self, system: System, load: Load, law: Any, until: str, horizon: float, rtol: float) -> None:
         self.averaged = Averaged(system, load, law, until, horizon, rtol)
+        self.averaged.rank = 0  # a hand-over needs the full solve
         self.cycles = Cycles(self.averaged, self.name)
         self.period = 2 * math.pi / self.cycles.motion.sweep[:2].mean()
         self.chunk, self.seconds_per_life = 4 * WIDTH, math.inf
@@ -92,8 +93,13 @@ class Hybrid:
         self.averaged.go(journey, journey.going())
         return journey
 
-    def prepare(self, first: Callable[[], NDArray[Any]], count: int) -> None:
-        """Compile, and warn if `count` lives like those whose phi0 `first` draws will take very long."""
+    def compile(self) -> None:
+        self.averaged.compile()
+        nothing = np.empty((0, len(self.averaged.layout.order) + 2))
+        self.cycles.advance(*self.cycles.enter(nothing), 0, 0, np.zeros(1, np.int8))
+
+    def forewarn(self, first: Callable[[], NDArray[Any]], count: int) -> None:
+        """Warn if `count` lives like those whose phi0 `first` draws will take very long."""
         stop = np.zeros(1, np.int8)
         start = self.averaged.start(first())
         followed = self._time_to_follow(self._plain(start, stop))
@@ -109,7 +115,6 @@ class Hybrid:
                 SolverWarning,
                 stacklevel=6,
             )
-        self.cycles.advance(*self.cycles.enter(start[:0]), 0, 0, stop)
 
     def _time_to_follow(self, plain: Journey) -> NDArray[Any]:
         """Ringing lasts some ten decay times, which the springs' ratio of damping to stiffness gives."""

@@ -1,6 +1,8 @@
 """The other files that a study file names. Their paths are relative to its folder."""
 
 import os
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +30,17 @@ def _path(folder: Path, what: str, name: str) -> Path:
         raise ModelError(f"{what} is {show(name)}. Give the path of a file, with / in place of a backslash.")
     path = folder / os.path.expanduser(name)
     return path if os.path.exists(path) else folder / os.path.expanduser(name.replace("\\", "/"))
+
+
+def named_files(value: Any, folder: Path) -> Iterator[Path]:
+    """Every file that some text in a study file's tables names, in its sweep too."""
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from named_files(item, folder)
+    elif isinstance(value, str):
+        with suppress(ModelError):
+            if os.path.isfile(path := _path(folder, "", value)):
+                yield path
 
 
 def model_from_files(table: dict[str, Any], folder: Path) -> nx.Graph:

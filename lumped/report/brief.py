@@ -3,8 +3,7 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from contextlib import suppress
-from typing import Any, NoReturn, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -36,19 +35,10 @@ def within(seconds: float, work: Callable[[Watcher], T]) -> T | None:
         watcher.stop[0] = 1
 
 
-class _NotYet(Exception):
-    """Once it has compiled, a solver may ask for phi0 to try a life. That belongs within the time limit."""
-
-
-def _not_yet() -> NoReturn:
-    raise _NotYet
-
-
 def lives_within(seconds: float, study: Study, options: Options, samples: range) -> xr.Dataset | None:
     """Those lives of an ensemble, with no record. Compiling doesn't count toward the time."""
     run = Run(study, options, samples, summarised=False)
-    with suppress(_NotYet):
-        run.solver.prepare(_not_yet, len(samples))
+    run.solver.compile()
 
     def work(watcher: Watcher) -> list[Any]:
         return [(piece, compute(piece, watcher)) for piece in run.pieces(Workers(1, None), 1)]

@@ -136,8 +136,9 @@ class Run:
         working = self.solver.bytes_per_thread + chunk * 48.0 * self.springs * max(1, self.points)
         self._check_memory(working * min(workers.fit(working), math.ceil(count / chunk)))
         # Compile here, where Ctrl-C can interrupt it.
+        self.solver.compile()
         first = self.samples[:8]
-        self.solver.prepare(lambda: initial.draw(self.options.seed, first.start, first.stop), count)
+        self.solver.forewarn(lambda: initial.draw(self.options.seed, first.start, first.stop), count)
         # A piece that travels must be worth the trip.
         size = chunk if workers.local else chunk * max(1, int(min(2 / seconds, count / ways / 4) / chunk))
         for start in range(0, count, size):
