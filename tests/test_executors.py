@@ -112,16 +112,16 @@ def test_the_command_runs_on_a_cluster(client):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("kind", ["sweep", "ensemble"])
-def test_a_cluster_that_loses_a_worker_gives_the_same_bits(client, kind, tmp_path):
+def test_a_cluster_that_loses_a_worker_gives_the_same_bits(client, kind, tmp_path, monkeypatch):
     phi0 = Fatal(tmp_path / "draws")
+    monkeypatch.setattr("lumped.runs.run.EXACT_UP_TO", 1000)  # so that the statistics are streamed
 
     def run(**where):
         if kind == "sweep":
             return lumped.sweep(
                 lambda omega: two_dof(omega, phi0=phi0), GRID, samples=500, keep="lives", **where
             )
-        # Enough lives for the statistics to be streamed.
-        return lumped.ensemble(two_dof(phi0=phi0), samples=2_000_001, rtol=1e-2, keep="statistics", **where)
+        return lumped.ensemble(two_dof(phi0=phi0), samples=200_000, rtol=1e-2, keep="statistics", **where)
 
     result = run(executor=client)
     assert phi0.log.stat().st_size > 5  # so a worker died, and work went on

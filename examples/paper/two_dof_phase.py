@@ -37,6 +37,8 @@ def portraits(figure, quick):
 def separatrices(figure, quick):
     left, right = figure.subplots(1, 2)
     omegas, ratios = (0.01, 0.5, 0.8, 1.0, 1.3, 2.0), (0.25, 0.5, 1, 2, 4, 10)
+    if quick:
+        omegas, ratios = (0.01, 0.8, 2.0), (0.25, 10)
     areas = _draw(left, {f"ω = {omega}": two_dof(omega, omega_n=1) for omega in omegas})
     left.set_title("μ = 1")
     yield Claim(
@@ -57,7 +59,7 @@ def separatrices(figure, quick):
 
 def _draw(ax, theories):
     areas = []
-    for (label, theory), colour in zip(theories.items(), COLOURS, strict=True):
+    for (label, theory), colour in zip(theories.items(), COLOURS, strict=False):
         study = theory.study(ANYWHERE)
         ax.plot(*lumped.analysis.separatrix(study)["separatrix"].values.T, color=colour, label=label)
         areas.append(lumped.analysis.mode_probabilities(study)["failure_probability"].sel(spring="k1").item())

@@ -157,7 +157,10 @@ class Cycles:
         """Run until `time`, or until some ln phi reaches `damage`, or to the end. Returns the new rows."""
         state = state.copy()
         state[:, PAUSE_TIME], state[:, PAUSE_DAMAGE], state[:, ENDING] = time, damage, transient.RUNNING
-        transient.run(self.motion, state, np.ascontiguousarray(weights), self.rtol, stop)
+        rtol = self.rtol * (
+            0.1 if self.motion.kinked else 1
+        )  # a step across a kink errs more than it seems to
+        transient.run(self.motion, state, np.ascontiguousarray(weights), rtol, stop)
         return state
 
     def endings(self, state: NDArray[Any]) -> NDArray[Any]:
