@@ -1,6 +1,6 @@
-"""How reliable `fit_sn` is on synthetic tests: python benchmarks/calibration.py [coverage|search|threshold]
+"""How reliable `fit_sn` is on synthetic tests: python benchmarks/calibration.py [PART]
 
-The engine draws the lives. Each part takes a minute or a few.
+The parts are intervals, design, search and threshold. Each takes a few minutes. The engine draws the lives.
 """
 
 import math
@@ -32,18 +32,25 @@ def stopped(amplitude, cycles, stop):
     return amplitude, np.minimum(cycles, stop), cycles > stop
 
 
-def coverage(draws: int = 60) -> None:
-    names, levels = ("p", "q", "eta", "endurance_limit", "sigma"), [220, 300]
-    print(f"| Tests | {' | '.join(names)} | Design curve at 220 | At 300 |\n" + "| --- " * 8 + "|")
-    for each in (5, 20):
-        hits = []
-        for seed in range(draws):
-            fit = lumped.fit_sn(*stopped(*lives(STEEL.law, STEEL.phi0, LEVELS, each, seed), STOP), hz=1)
-            ends = fit.intervals(confidence=0.9)
-            inside = [ends[name][0] <= STEEL.parameters[name] <= ends[name][1] for name in names]
-            hits.append([*inside, *(fit.design_curve(levels) <= STEEL.quantile(levels, 0.05))])
-        shares = " | ".join(f"{share:.0%}" for share in np.mean(hits, axis=0))
-        print(f"| {each * len(LEVELS)} | {shares} |", flush=True)
+def steel_fits(count, draws):
+    for seed in range(draws):
+        tests = stopped(*lives(STEEL.law, STEEL.phi0, LEVELS, count // len(LEVELS), seed), STOP)
+        yield lumped.fit_sn(*tests, hz=1)
+
+
+def intervals() -> None:
+    names = ("p", "q", "eta", "endurance_limit", "sigma")
+    for count, draws in ((25, 60), (100, 60)):
+        found = [fit.intervals(confidence=0.9) for fit in steel_fits(count, draws)]
+        hits = {n: sum(ends[n][0] <= STEEL.parameters[n] <= ends[n][1] for ends in found) for n in names}
+        print(f"{count} tests, {draws} draws:", *(f"{n} {hit / draws:.0%}" for n, hit in hits.items()))
+
+
+def design() -> None:
+    levels = [220, 300]
+    for count, draws in ((25, 200), (100, 60)):
+        safe = [fit.design_curve(levels) <= STEEL.quantile(levels, 0.05) for fit in steel_fits(count, draws)]
+        print(f"{count} tests, {draws} draws: the design curve at {levels} is safe in", np.mean(safe, axis=0))
 
 
 def search(draws: int = 60) -> None:
@@ -80,6 +87,6 @@ def threshold(draws: int = 60) -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", lumped.ModelWarning)
     warnings.simplefilter("ignore", lumped.AveragingWarning)
-    for part in (coverage, search, threshold):
+    for part in (intervals, design, search, threshold):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

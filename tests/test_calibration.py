@@ -174,6 +174,14 @@ def test_a_straight_line_gives_no_threshold_and_least_squares():
     assert plain.design_curve(1, survival=0.5) == pytest.approx(1e6 * math.exp(-median), rel=1e-3)
 
 
+def test_design_curve_of_one_sample_is_the_normal_tolerance_bound():
+    logs = 12 + 0.4 * scipy.stats.norm.ppf((np.arange(10) + 0.5) / 10)
+    fit = lumped.fit_sn(np.ones(10), np.exp(logs), hz=1, fixed={"p": 0.5, "q": -2, "alpha": 0})
+    # The fit counts sigma among its parameters, and so allows 8 degrees of freedom and not 9.
+    factor = scipy.stats.nct.ppf(0.9, 8, scipy.stats.norm.ppf(0.95) * math.sqrt(10)) / math.sqrt(10)
+    assert math.log(fit.design_curve(1)) == pytest.approx(12 - factor * logs.std(ddof=2), abs=2e-3)
+
+
 def test_points_without_scatter_give_their_line():
     amplitude = np.arange(1.0, 9)
     with pytest.warns(lumped.ModelWarning, match="sigma is 0.0001"):

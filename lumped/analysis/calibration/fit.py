@@ -56,7 +56,7 @@ class SNFit(SNCurve):
         counts = {"tests": len(self.runout), "runouts": sum(self.runout)}
         return super()._summary() | counts | {"log_likelihood": self.log_likelihood}
 
-    def _extremes(self, confidence: float) -> Callable[..., Coupon]:
+    def _extremes(self, confidence: float, deviate: float = 0.0) -> Callable[..., Coupon]:
         """A function that finds the plausible coupon with the least of a quantity, at a one-sided level."""
         tests = Tests(*map(np.array, (self.amplitude, self.cycles, self.runout)))
         search = Search(tests, self._held)
@@ -66,7 +66,7 @@ class SNFit(SNCurve):
                 "some parameters, as in fixed={'alpha': 0, 'q': -1}."
             )
         # From this fit, which is below the summit if a faint threshold was dropped. That only widens them.
-        floor = self.log_likelihood - allowance(confidence, tests.failures, search.parameters)
+        floor = self.log_likelihood - allowance(confidence, tests.failures, search.parameters, deviate)
         starts = [peak.coupon for peak in self._peaks if peak.log_likelihood >= floor]
 
         def least(quantity: Callable[[Coupon], float], *more: Coupon) -> Coupon:
@@ -101,7 +101,7 @@ class SNFit(SNCurve):
         on its own, and inf where even the bound on the endurance limit lies above the amplitude.
         """
         loads, deviate = self._load(amplitude), ndtri([_level("survival", survival, 0)])
-        least = self._extremes(_level("confidence", confidence, 0.5))
+        least = self._extremes(_level("confidence", confidence, 0.5), deviate.item())
         # An endless life has no slope to follow, so the search may set out from the lowest limit.
         known = [least(lambda c: c.limit(min(c.log_median + c.sigma * deviate.item(), 0)) ** 2)]
         bounds = {}

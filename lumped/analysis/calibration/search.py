@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import stdtrit
+from scipy.special import nctdtrit
 
 from ..common import Array
 from .coupon import USUAL_BRITTLENESS, Coupon, widest_sigma
@@ -39,13 +39,21 @@ class Peak(NamedTuple):
     coupon: Coupon
 
 
-def allowance(confidence: float, failures: int, parameters: int) -> float:
-    """How far the log-likelihood falls at a one-sided bound.
+def allowance(confidence: float, failures: int, parameters: int, deviate: float = 0.0) -> float:
+    """How far the log-likelihood falls at a one-sided bound on a quantile `deviate` sigmas from the median.
 
-    This is exact for a coefficient of a linear regression, and tends to the usual chi-squared / 2.
+    The usual chi-squared / 2 is too little for few tests, most of all in a tail. This is the fall at the
+    exact bound in a normal linear regression, at a point of average leverage. It tends to the usual one.
     """
-    spare = failures - parameters
-    return failures / 2 * math.log1p(stdtrit(spare, confidence) ** 2 / spare) if spare > 0 else math.inf
+    n, spare = failures, failures - parameters
+    if spare <= 0:
+        return math.inf
+    weight = n / max(parameters - 1, 1)  # how many tests the point is worth
+    offset = abs(deviate) * math.sqrt(weight)
+    reach = nctdtrit(spare, offset, confidence) * math.sqrt(n / spare)
+    total = n + reach**2
+    precision = (reach * offset + math.sqrt((reach * offset) ** 2 + 4 * n * total)) / (2 * total)
+    return n * ((precision**2 - 1) / 2 - math.log(precision)) + (reach * precision - offset) ** 2 / 2
 
 
 class Search:
