@@ -79,7 +79,7 @@ def search(draws: int = 60) -> None:
 
 def threshold(draws: int = 60) -> None:
     line = handbook_law(exponent=6, amplitude=300, cycles=3e5, scatter=0.2, hz=1)
-    sets = (stopped(*lives(line.law, line.phi0, LEVELS, 8, seed), 5e6) for seed in range(draws))
+    sets = (stopped(*lives(line.law, line.phi0, LEVELS, 8, 1000 + seed), 5e6) for seed in range(draws))
     found = sum(lumped.fit_sn(*tests, hz=1).law.alpha > 0 for tests in sets)
     print(f"{found} of {draws} sets of 40 tests on a straight line are given an endurance limit.")
 

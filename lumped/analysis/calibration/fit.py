@@ -17,8 +17,9 @@ from .search import LEAST_SIGMA, P_RANGE, Peak, Search, allowance
 
 _SIGNS = {"p": "positive", "q": "", "eta": "positive", "alpha": "non-negative"}
 _SIGNS |= {"sigma": "positive", "median": "positive"}
-# The one-sided confidence with which the tests must show a threshold, or a q/p of their own.
-_EVIDENCE = 0.95
+# What a threshold must add to the log-likelihood. It frees q as well as alpha, so this is the 10% level with
+# two degrees of freedom. That with one gave a limit to a sixth of straight lines.
+_EVIDENCE = math.log(10)
 
 
 def _level(what: str, value: Any, least: float) -> float:
@@ -127,8 +128,8 @@ def fit_sn(
     """Fit `PowerLaw` and a lognormal phi0 to constant-amplitude fatigue tests, by maximum likelihood.
 
     The coupon is quasi-static and load-controlled, and the load has no mean. The median of phi0 can't be
-    told from eta and alpha, so it is held, at 1e-6 by default. alpha is 0 unless the tests show an endurance
-    limit with 95% confidence.
+    told from eta and alpha, so it is held, at 1e-6 by default. alpha is 0 unless the tests clearly show an
+    endurance limit.
 
     Parameters
     ----------
@@ -240,8 +241,8 @@ def _select(search: Search, line: Line) -> tuple[Search, Peak, list[Peak], list[
     def shown(rich: Search, high: Peak, low: Peak) -> bool:
         if "sigma" in rich.free and low.coupon.sigma < 1.001 * LEAST_SIGMA:
             return False  # the simpler curve already passes through every test
-        gain = high.log_likelihood - low.log_likelihood
-        return gain > allowance(_EVIDENCE, search.tests.failures, rich.parameters)
+        gain = max(high.log_likelihood - low.log_likelihood, 0)
+        return gain * (1 - rich.parameters / search.tests.failures) > _EVIDENCE
 
     if search.held.get("threshold"):
         peaks = search.peaks(line)
