@@ -17,8 +17,9 @@ from .search import LEAST_SIGMA, P_RANGE, Peak, Search, allowance
 
 _SIGNS = {"p": "positive", "q": "", "eta": "positive", "alpha": "non-negative"}
 _SIGNS |= {"sigma": "positive", "median": "positive"}
-# The one-sided confidence with which the tests must show a threshold, or a q/p of their own.
-_EVIDENCE = 0.95
+# What a threshold must add to the log-likelihood. It frees q as well as alpha, so this is the 10% level with
+# two degrees of freedom. That with one gave a limit to a sixth of straight lines.
+_EVIDENCE = math.log(10)
 
 
 def _level(what: str, value: Any, least: float) -> float:
@@ -56,7 +57,7 @@ class SNFit(SNCurve):
         counts = {"tests": len(self.runout), "runouts": sum(self.runout)}
         return super()._summary() | counts | {"log_likelihood": self.log_likelihood}
 
-    def _extremes(self, confidence: float) -> Callable[..., Coupon]:
+    def _extremes(self, confidence: float, deviate: float = 0.0) -> Callable[..., Coupon]:
         """A function that finds the plausible coupon with the least of a quantity, at a one-sided level."""
         tests = Tests(*map(np.array, (self.amplitude, self.cycles, self.runout)))
         search = Search(tests, self._held)
@@ -66,7 +67,7 @@ class SNFit(SNCurve):
                 "some parameters, as in fixed={'alpha': 0, 'q': -1}."
             )
         # From this fit, which is below the summit if a faint threshold was dropped. That only widens them.
-        floor = self.log_likelihood - allowance(confidence, tests.failures, search.parameters)
+        floor = self.log_likelihood - allowance(confidence, tests.failures, search.parameters, deviate)
         starts = [peak.coupon for peak in self._peaks if peak.log_likelihood >= floor]
 
         def least(quantity: Callable[[Coupon], float], *more: Coupon) -> Coupon:
@@ -101,7 +102,7 @@ class SNFit(SNCurve):
         on its own, and inf where even the bound on the endurance limit lies above the amplitude.
         """
         loads, deviate = self._load(amplitude), ndtri([_level("survival", survival, 0)])
-        least = self._extremes(_level("confidence", confidence, 0.5))
+        least = self._extremes(_level("confidence", confidence, 0.5), deviate.item())
         # An endless life has no slope to follow, so the search may set out from the lowest limit.
         known = [least(lambda c: c.limit(min(c.log_median + c.sigma * deviate.item(), 0)) ** 2)]
         bounds = {}
@@ -127,8 +128,8 @@ def fit_sn(
     """Fit `PowerLaw` and a lognormal phi0 to constant-amplitude fatigue tests, by maximum likelihood.
 
     The coupon is quasi-static and load-controlled, and the load has no mean. The median of phi0 can't be
-    told from eta and alpha, so it is held, at 1e-6 by default. alpha is 0 unless the tests show an endurance
-    limit with 95% confidence.
+    told from eta and alpha, so it is held, at 1e-6 by default. alpha is 0 unless the tests clearly show an
+    endurance limit.
 
     Parameters
     ----------
@@ -240,8 +241,8 @@ def _select(search: Search, line: Line) -> tuple[Search, Peak, list[Peak], list[
     def shown(rich: Search, high: Peak, low: Peak) -> bool:
         if "sigma" in rich.free and low.coupon.sigma < 1.001 * LEAST_SIGMA:
             return False  # the simpler curve already passes through every test
-        gain = high.log_likelihood - low.log_likelihood
-        return gain > allowance(_EVIDENCE, search.tests.failures, rich.parameters)
+        gain = max(high.log_likelihood - low.log_likelihood, 0)
+        return gain * (1 - rich.parameters / search.tests.failures) > _EVIDENCE
 
     if search.held.get("threshold"):
         peaks = search.peaks(line)
