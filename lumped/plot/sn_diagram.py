@@ -41,9 +41,13 @@ def sn_fit(fit: SNFit, *, design: bool = False, ax: Axes | None = None) -> Axes:
     ax.plot(cycles[~runout], amplitude[~runout], "o", color=INK, markersize=3.5, label="failure")
     if runout.any():
         ax.plot(cycles[runout], amplitude[runout], ">", color=INK, markerfacecolor="white", label="run-out")
-    points, counts = np.unique(np.c_[cycles, amplitude][runout], axis=0, return_counts=True)
-    for point, count in zip(points[counts > 1], counts[counts > 1], strict=True):
-        ax.annotate(str(count), point, (7, 0), textcoords="offset points", va="center", fontsize="small")
+    for level in np.unique(amplitude[runout]):  # count the run-outs whose markers overlap
+        ends = np.sort(cycles[runout & (amplitude == level)])
+        for pile in np.split(ends, np.flatnonzero(ends[1:] > 1.1 * ends[:-1]) + 1):
+            if len(pile) > 1:
+                ax.annotate(
+                    str(len(pile)), (pile[-1], level), (7, -3), textcoords="offset points", size="small"
+                )
     log_x(ax)
     ax.set_yscale("log")
     if levels[-1] < 5 * levels[0]:  # as is usual, and then round numbers read better than powers of ten
