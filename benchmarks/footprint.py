@@ -35,7 +35,7 @@ def measure(code: str, cache: str) -> tuple[float, float]:
     environment = os.environ | {"NUMBA_CACHE_DIR": cache}
     start = time.perf_counter()
     child = subprocess.Popen(
-        [sys.executable, "-c", script], cwd=HERE, env=environment, stdout=subprocess.DEVNULL
+        [sys.executable, "-W", "ignore", "-c", script], cwd=HERE, env=environment, stdout=subprocess.DEVNULL
     )
     _, status, usage = os.wait4(child.pid, 0)
     if status:

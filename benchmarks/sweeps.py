@@ -1,6 +1,6 @@
 """What a sweep costs, beside a peer in the same run: python benchmarks/sweeps.py [PART...]
 
-The parts are overhead, threads, points and lives. The last two need Linux, and threads needs two idle cores.
+The parts are points, lives, overhead and threads. The first two need Linux, and threads needs two idle cores.
 """
 
 import os
@@ -112,10 +112,15 @@ def lives() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (overhead, threads, points, lives)}
+    parts = {part.__name__: part for part in (points, lives, overhead, threads)}
     if unknown := set(sys.argv[1:]) - parts.keys():
         sys.exit(f"There is no part {unknown.pop()!r}. Choose from {', '.join(parts)}.")
     warnings.simplefilter("ignore", lumped.AveragingWarning)
-    lumped.simulate(build(0.3))  # so that no part times the compiler
+    # Compile in another process, and do the parts on memory first: a child's peak starts at its parent's.
+    subprocess.run(
+        [sys.executable, "-c", "from sweeps import *; lumped.simulate(build(0.1))"],
+        cwd=Path(__file__).parent,
+        check=True,
+    )
     for part in sys.argv[1:] or parts:
         parts[part]()

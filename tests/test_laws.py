@@ -8,10 +8,11 @@ import oracle
 import pytest
 from cases import assert_life, coupon, life_of, one_dof, pair, two_dof
 from scipy.integrate import quad
-from scipy.special import gamma
+from scipy.special import beta, gamma, hyp2f1
 
 import lumped
 from lumped import Basquin, CustomLaw, Harmonic, Periodic, PowerLaw, Random
+from lumped.loads.distributions import sinusoid_mean
 
 PHI0 = [2e-3, 1e-3]
 TONE = Harmonic(omega=0.7, force={"b": 0.3})
@@ -266,3 +267,23 @@ def test_a_law_of_tension_arrests_when_a_growing_mean_closes_the_crack():
     # The mean strain 0.5 / k overtakes the amplitude 1 / |k - 0.25 + 0.05i| at this stiffness k.
     k = max(np.roots([3, 0.5, -0.065]))
     assert (life["status"].item(), life["phi_final"].item()) == (2, pytest.approx(1 - k, abs=1e-5))
+
+
+@pytest.mark.parametrize("power", [0.02, 0.5, 1, 1 / 0.7, 2.5, 10])
+def test_the_cycle_mean_is_the_hypergeometric_closed_form(power):
+    margin = np.array([0, 1e-9, 0.3, 0.9, 1 - 1e-4, 1])
+    expected = beta(0.5, power + 1) / np.pi * hyp2f1(0.5, 0.5, power + 1.5, margin)
+    np.testing.assert_allclose(sinusoid_mean(power, margin), expected, rtol=1e-11)
+
+
+@pytest.mark.parametrize(("p", "q", "alpha", "force"), [(2 - 5e-15, -4, 1e-3, 1), (0.01, -0.01, 1e-4, 1.4)])
+def test_a_threshold_with_powers_at_which_hyp2f1_overflows(p, q, alpha, force):
+    def slowness(x):
+        energy = (force / np.expm1(x)) ** 2 / 2
+        share = alpha * np.exp(-x / 3) / energy
+        mean = quad(lambda a: (np.cos(a) ** 2 - share) ** (1 / p), 0, np.arccos(share**0.5), epsabs=0)[0]
+        return np.pi / 2 / mean * np.exp((1 + q / p) * x - np.log(energy) / p)
+
+    load, law = lumped.Harmonic(hz=1, force={"tip": force}), lumped.PowerLaw(p, q, 1, alpha)
+    life = lumped.ensemble(lumped.Study(coupon(), load, law, 1e-6))["failure_time"].item()
+    assert life == pytest.approx(quad(slowness, np.log(1e-6), 0, epsabs=0)[0], rel=1e-6)

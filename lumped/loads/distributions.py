@@ -9,12 +9,24 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import beta, gammaln, hyp2f1
+from scipy.special import expit, gammaln
+
+from ..errors import ModelError
+
+# The tanh-sinh rule on (0, 1), whose nodes crowd toward singular ends: t, 1 - t and the weights.
+_STEPS = np.arange(-132, 133) / 32
+_NODES, _REST = expit(np.pi * np.sinh([_STEPS, -_STEPS]))
+_WEIGHTS = _NODES * _REST * np.pi * np.cosh(_STEPS) / 32
 
 
 def sinusoid_mean(power: float, margin: Any) -> Any:
-    """The mean over a cycle of ([cos^2 - 1 + margin]+)^power, over margin^(power + 1/2)."""
-    return beta(0.5, power + 1) / math.pi * hyp2f1(0.5, 0.5, power + 1.5, margin)
+    """The mean over a cycle of ([cos^2 - 1 + margin]+)^power, over margin^(power + 1/2).
+
+    This is Euler's integral for B(1/2, power + 1) 2F1(1/2, 1/2; power + 3/2; margin) / pi. SciPy's hyp2f1
+    overflows for a large power, and a hair from a half-integer one.
+    """
+    root = np.sqrt(_REST + (1 - np.asarray(margin, float))[..., None] * _NODES)
+    return np.sum(_WEIGHTS * _REST**power / np.sqrt(_NODES) / root, axis=-1) / math.pi
 
 
 @cache
@@ -80,6 +92,10 @@ class Gaussian(Instant):
         return 0.5
 
     def log_onset(self, power: float, share: NDArray[Any]) -> Any:
+        if power > 50:  # the mean would lie beyond the quadrature's reach
+            raise ModelError(
+                f"p is {1 / power:.3g}. With a threshold, a Random load needs p of 0.02 or more."
+            )
         onset = np.sqrt(share / (1 - share))[:, None]
         strain, weights = self.quadrature(400, onset)
         mean = 2 * np.sum(weights * ((strain - onset) * (strain + onset)) ** power, axis=1)

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.integrate import quad
-from scipy.special import exprel, hyp2f1
+from scipy.special import exprel
 
 from ..errors import ModelError, choice
 from ..laws import PowerLaw
 from ..loads import Harmonic
+from ..loads.distributions import sinusoid_mean
 from ..runs import Study
 from .graphs import one_dof
 from .theory import (
@@ -143,7 +144,7 @@ class OneDofTheory:
         if not self.law.alpha:
             return rate
         n, margin = 1 / self.law.p, np.maximum(1 - (self._endurance_limit(phi) / self.force) ** 2, 0)
-        return rate * margin ** (n + 0.5) * hyp2f1(0.5, 0.5, n + 1.5, margin) / hyp2f1(0.5, 0.5, n + 1.5, 1)
+        return rate * margin ** (n + 0.5) * sinusoid_mean(n, margin) / sinusoid_mean(n, 1.0)
 
     def _integral(self, phi0: float) -> float:
         if phi0 == 0:  # where the asymptotic form drops nothing

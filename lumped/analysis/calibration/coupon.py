@@ -33,8 +33,7 @@ def widest_sigma(log_median: float) -> float:
 
 @lru_cache(maxsize=8)
 def _onset_polynomial(power: float) -> list[float]:
-    """The engine's cycle average as a polynomial, since hyp2f1 at every node would take most of the time."""
-    power = 0.5 if abs(power - 0.5) < 1e-9 else power  # SciPy's hyp2f1 overflows a hair from there
+    """The engine's cycle average as a polynomial, since an integral at every node would be too slow."""
     return np.linalg.solve(_POWERS, SINUSOID.log_onset(power, ((_KNOTS + 1) / 2) ** 4)).tolist()
 
 
