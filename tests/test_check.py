@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import lumped
 from lumped.cli import app, findings, survey
-from lumped.report import brief
+from lumped.runs import time_limit
 
 SKID = (ROOT / "models" / "pump_skid.toml").read_text()
 
@@ -87,6 +87,12 @@ def test_warnings(text, setting, words):
     assert words in check(text, *(["--set", setting] if setting else []))
 
 
+@pytest.mark.parametrize("setting", ["method=hybird", "rtol=1", "samples=0", "seed=-1", "keep=all"])
+def test_options_that_a_run_would_refuse(setting):
+    with pytest.raises(lumped.ModelError, match=setting.partition("=")[0]):
+        check(SKID, "--set", f"run.{setting}")
+
+
 def test_a_loaded_massless_end_and_a_moving_support_are_no_mistakes():
     for graph, load in [
         (coupon(), lumped.Harmonic(omega=1, force={"tip": 1})),
@@ -153,7 +159,7 @@ def test_strains_under_every_load():
 
 
 def test_a_slow_life_gives_way_to_one_at_frozen_strains(monkeypatch):
-    calls = iter([lambda *_: None, brief.lives_within])
+    calls = iter([lambda *_: None, time_limit.lives_within])
     monkeypatch.setattr(survey, "lives_within", lambda *arguments: next(calls)(*arguments))
     trial = survey.rough_lives(one_dof(), np.array([0.5]))
     assert trial.frozen and "first values" in trial.caveat
@@ -162,6 +168,9 @@ def test_a_slow_life_gives_way_to_one_at_frozen_strains(monkeypatch):
 
 def test_slow_work_is_given_up_and_told_to_stop():
     watchers, started, release = [], threading.Event(), threading.Event()
-    assert brief.within(0, lambda watcher: (watchers.append(watcher), started.set(), release.wait())) is None
+    assert (
+        time_limit.within(0, lambda watcher: (watchers.append(watcher), started.set(), release.wait()))
+        is None
+    )
     release.set()
     assert started.wait(60) and watchers[0].stop[0]

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 import lumped
 from lumped.cli import app, main
+from lumped.cli.summary import print_summary, print_sweep
 
 TWO_DOF = (ROOT / "models" / "two_dof.toml").read_text()
 SKID = (ROOT / "models" / "pump_skid.toml").read_text()
@@ -77,6 +78,11 @@ def test_mistakes_in_a_file(run, text, old, new, words):
 def test_out_is_checked_before_the_run(run, out, monkeypatch):
     monkeypatch.setattr(sys.modules["lumped.cli.run"], "ensemble", None)
     assert run(TWO_DOF, "--out", out)[0].startswith("Error: ")
+
+
+@pytest.mark.parametrize(("file", "words"), [("a.nc", "lumped report"), ("a.xlsx", "not a study file")])
+def test_other_files(file, words):
+    assert words in str(CliRunner().invoke(app, ["run", file]).exception)
 
 
 def test_a_real_process_prints_one_message(tmp_path):
@@ -209,6 +215,7 @@ def test_mistakes_in_a_sweep(run, line, words):
         (["--csv", "a", "--out", "a"], "named twice"),
         (["--out", "r.CSV"], "use --csv"),
         (["--out", "r.html"], "use --report"),
+        (["--csv", "r.xlsx"], "Name it r.csv"),
         (["--report", "r.pdf"], "ends in .html"),
         (["--samples", "many"], "--samples is 'many'"),
         (["--samples", "2.5"], "--samples is 2.5"),
@@ -271,6 +278,37 @@ def test_the_summary_says_where_no_risk_is_estimated(run):
         ("sweep.load.omega=[0.1, 0.2]", "not estimated at 2 of the points"),
     ]:
         assert words in run(text, "--samples", "1", "--set", setting)[1]
+
+
+def test_a_rare_failure_is_not_rounded_to_none(capsys):
+    runs = lumped.ensemble(two_dof(), samples=1).isel(sample=[0] * 50_000)
+    runs["failure_mode"][:] = [1] + [0] * 49_999
+    print_summary(lumped.statistics(runs), two_dof().load, "")
+    out = " ".join(capsys.readouterr().out.split())
+    assert "k1 99.998% " in out and "k2 0.002% " in out
+
+
+def test_a_point_of_solver_errors_is_not_beyond_the_horizon(capsys):
+    runs = lumped.sweep(two_dof, {"omega": [0.1, 0.2]}, samples=2, keep="lives")
+    runs["status"][0], runs["failure_mode"][0] = 3, -1
+    print_sweep(lumped.statistics(runs), "")
+    assert "0.1 failed 0.2" in " ".join(capsys.readouterr().out.split())
+
+
+@pytest.mark.parametrize(
+    ("setting", "samples"),
+    [
+        ("sweep.phi0.value=[1e-6]", 1),
+        ("phi0={springs={k1=1e-6, k2={value=1e-6}}}", 1),
+        ("phi0={value=1e-6, springs.k2.uniform=[0, 1e-6]}", 7),
+        ("sweep.phi0.uniform.1=[1e-6]", 7),
+    ],
+)
+def test_lives_are_many_only_if_they_differ(tmp_path, monkeypatch, setting, samples):
+    monkeypatch.setattr(sys.modules["lumped.cli.run"], "DEFAULT_SAMPLES", 7)
+    (tmp_path / "a.toml").write_text(TWO_DOF[: TWO_DOF.index("[run]")])
+    done = CliRunner().invoke(app, ["run", str(tmp_path / "a.toml"), "--json", "--set", setting])
+    assert json.loads(done.stdout)["samples"] == samples
 
 
 @pytest.mark.parametrize("table", ["springs.csv", "nodes.csv"])

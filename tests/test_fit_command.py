@@ -59,8 +59,19 @@ def test_tables_go_into_a_study_file(fit):
     study = lumped.read_study("study.toml")
     early = lumped.simulate(lumped.Study(study.model, study.load, study.law, study.phi0.isf(0.1)))
     assert early["failure_cycles"].item() == pytest.approx(fit.quantile(300, 0.1), rel=1e-4)
+    with pytest.raises(lumped.ModelError, match="--fix is"):  # so an earlier fit may be replaced
+        command("tests.csv", "--hz", "30", "--out", "law.toml", "--fix", "p")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [COUPON.encode(), COUPON.encode("utf-16"), b"model.file = 'a.gml'", b"[law.materials.a]", b"a,b\n1,2"],
+    ids=["study", "wide", "dotted", "materials", "table"],
+)
+def test_out_replaces_nothing_but_a_fit(content):
+    Path("mine").write_bytes(content)
     with pytest.raises(lumped.ModelError, match="would replace all of it"):
-        command("tests.csv", "--hz", "30", "--out", "study.toml")
+        command(table(), "--hz", "30", "--out", "mine")
 
 
 @pytest.mark.parametrize(
@@ -109,10 +120,10 @@ def test_columns_are_recognised(columns, options, factors):
         (("mpa,life [h],event",), "", "--cycles-factor"),
         (("mpa,log N,event",), "", "logarithms"),
         (("stress,strain,event",), "", "2 columns that look like amplitudes"),
-        ((), "--cycles life", "has the columns"),
+        ((), "--cycles life", "no column 'life'. .* --cycles"),
         ((), "--cycles mpa --amplitude mpa", "each column once"),
         ((), "--fix p", "a name and a number"),
-        ((), "--plot fit.doc", "ending of --plot"),
+        ((), "--plot fit.doc", "ends in .png"),
         ((), "--out tests.csv", "overwritten"),
     ],
 )
@@ -125,6 +136,12 @@ def test_a_bad_cell_is_located():
     Path("tests.csv").write_text("stress,cycles\n300,1e5\n200,0\n")
     with pytest.raises(lumped.ModelError, match="row 3, column 'cycles', is '0'"):
         read_sn_tests("tests.csv")
+
+
+def test_a_label_does_not_settle_the_decimal_mark():
+    Path("tests.csv").write_text("coupon;stress;cycles\n1.1;300;150.000\n1.2;200;900.000\n")
+    with pytest.raises(lumped.ModelError, match="150 or 150000"):
+        read_sn_tests("tests.csv", all_failed=True)
 
 
 def test_plot_shows_the_tests_and_the_median(fit):

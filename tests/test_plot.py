@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 import scipy.stats
 import xarray as xr
+from cases import ROOT
 from matplotlib import rc_context
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from scipy.spatial.distance import pdist
 
 import lumped
@@ -182,6 +184,16 @@ def test_a_truss_is_to_scale_with_its_supports_and_order_of_failure(collapse, ax
     assert not first.get_window_extent().overlaps(second.get_window_extent())
     early = plot.network(collapse.isel(point=1), ax=Figure().subplots())
     assert not [text for text in early.texts if ". " in text.get_text()]
+
+
+@pytest.mark.parametrize("size", [(7.4, 3.3), (5, 3.9)])
+def test_no_name_hides_another(collapse, size):
+    truss = lumped.read_study(ROOT / "models" / "braced_truss.toml")
+    for result in (lumped.ensemble(truss, samples=30), lumped.simulate(truss), collapse):
+        ax = plot.network(result, ax=Figure(size, layout="constrained").subplots())
+        ax.figure.draw_without_rendering()
+        boxes = [Text.get_window_extent(text) for text in ax.texts]  # without their pointers
+        assert [box.count_overlaps(boxes) for box in boxes] == [1] * 10
 
 
 def test_a_first_failure_counts_although_the_structure_outlives_it(collapse, ax):

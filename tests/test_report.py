@@ -130,6 +130,7 @@ KINDS = {
     "one life": (lambda: lumped.simulate(two_dof()), "The structure fails at time", "Others will differ"),
     "statistics": (lambda: lives(keep="statistics"), "only these points", "first life drawn"),
     "no median": (lambda: lumped.statistics(lives(), quantiles=[0.1]), "10% of such structures fail by"),
+    "confidence": (lambda: lumped.statistics(lives(), quantiles=[0.5, 0.5], confidence=0.9), "90% interval"),
     "doubt": (lambda: lumped.ensemble(one_dof(3, 1, 1.1)), "Averaging may not have held"),
     "run-outs": (
         lambda: lives(study=two_dof(max_time=1e4)),
@@ -226,6 +227,16 @@ def test_mistakes(arguments, message, tmp_path, monkeypatch):
     with pytest.raises(lumped.ModelError, match=message):
         CliRunner().invoke(app, ["report", *arguments], catch_exceptions=False)
     assert list(Path().iterdir()) == [Path("modes.nc")]
+
+
+def test_a_result_without_its_own_record_is_refused():
+    curve, bare = (
+        lumped.analysis.fn_curve(two_dof(), [1, 2], samples=2),
+        lives(keep="statistics").drop_attrs(),
+    )
+    for result in (curve, curve.isel(load_factor=1), lives().expand_dims(mu=[1, 2]), bare):
+        with pytest.raises(lumped.ModelError, match=r"does not record|lost the attributes"):
+            page.page(result, "Title")
 
 
 @given(st.floats(1e-200, 1e200), st.floats(1e-6, 1 - 1e-12))

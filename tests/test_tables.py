@@ -20,7 +20,7 @@ from lumped import ModelError, ModelWarning
 from lumped.cli import app
 from lumped.io import cells, text, workbook
 from lumped.io.psd_table import read_psd
-from lumped.io.table import read_table
+from lumped.io.table_file import read_table
 
 NODES = "name,mass,fixed\nwall,,yes\n007,1.5,no\nNA,1250.25,\nTräger,2,\n"
 SPRINGS = (
@@ -199,6 +199,13 @@ def test_a_mistake_is_located(read, old, new, message):
         read(NODES.replace(old, new), SPRINGS.replace(old, new))
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["m", "m2", "N1"])
+def test_a_first_node_is_not_taken_for_a_row_of_units(read, name):
+    graph = read(f"name,mass,fixed\n{name},,\nwall,,yes", f"source,target,stiffness\nwall,{name},1")
+    assert list(graph) == [name, "wall"]
+
+
 def test_one_stray_byte_does_not_garble_the_other_names(read):
     with pytest.raises(ModelError, match="except for a letter in line 6"):
         read(NODES.encode() + b"caf\xe9,1,\n")
@@ -312,6 +319,11 @@ def test_limits(tmp_path, save, read, monkeypatch):
 def test_a_psd_table(save, table):
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
         assert read_psd(save("psd.txt", table)) == [[20, 0.01], [80.5, 0.04]]
+
+
+def test_one_column_is_not_both_frequency_and_level(save):
+    with pytest.raises(ModelError, match="both hz and level"):
+        read_psd(save("psd.csv", "f,g\n1,2\n3,4"), columns={"level": "f"})
 
 
 @pytest.mark.parametrize("top", ["omega,level", "f [kHz],level", "hz,level (dB)", "hz,run 1,run 2"])

@@ -3,20 +3,19 @@
 import json
 import math
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import typer
-from rich.console import Console
 from rich.table import Table
-from rich.text import Text
 
 from ..errors import AveragingWarning, ModelError, ModelWarning
 from ..io import read_graph, read_tables
-from ..io.overrides import assigned, sweep_grid, with_settings
-from ..io.study_file import build, read_toml
+from ..io.linked_files import TABLE_SUFFIXES
+from ..io.overrides import assigned, sweep_grid
+from ..io.study_file import build
 from ..network import System, assemble
 from ..report.facts import model_facts, study_facts
 from ..report.words import counted, figure, life, percent, quoted, short
@@ -25,15 +24,12 @@ from ..runs import Study
 from ..runs.grid import Grid
 from ..runs.record import point_record
 from . import findings, survey
-from .run import Settings
-from .summary import table_with
+from .arguments import Settings, is_model, run_options, study_tables
+from .summary import risk_text
+from .terminal import console, table_with
 
 _MOST_STRAINED = 5
 _MOST_LOADS = 6
-_MODEL_READERS: dict[str, Callable[[Path], Any]] = {
-    **dict.fromkeys((".graphml", ".xml", ".gml", ".json"), read_graph),
-    **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), read_tables),  # it explains what it can't read
-}
 
 
 def check(
@@ -41,26 +37,25 @@ def check(
     settings: Settings = None,
 ) -> None:
     """Show what a file was understood to say, its natural frequencies, a rough life, and any warnings."""
-    console = Console(markup=False, highlight=False, emoji=False)
     with warnings.catch_warnings(record=True) as caught:
         for category in (ModelWarning, AveragingWarning):
             warnings.simplefilter("always", category)
-        found = _look_over(console, *_read(file, settings or []))
+        found = _look_over(*(_model if is_model(file) else _study)(file, settings))
     found[:0] = dict.fromkeys(str(warning.message) for warning in caught)
     console.print(f"{counted(len(found), 'warning')}:" if found else "No warnings.")
-    _print_facts(console, [(f"{i}.", text) for i, text in enumerate(found, start=1)], "")
+    _print_facts([(f"{i}.", text) for i, text in enumerate(found, start=1)], "")
 
 
-def _look_over(console: Console, read: Study | System, title: str) -> list[str]:
+def _look_over(read: Study | System, title: str) -> list[str]:
     """Print each part as soon as it is known, and return the warnings."""
     study, system = (read, read.system) if isinstance(read, Study) else (None, read)
     console.print(title, "\n")
     facts = model_facts(json.loads(system.description))
-    _print_facts(console, facts + ([] if study is None else study_facts(point_record(study))))
+    _print_facts(facts + ([] if study is None else study_facts(point_record(study))))
 
     bands = [] if study is None else survey.bands(study.load)
     modes = survey.modes(system, bands)
-    _print_modes(console, modes, bands)
+    _print_modes(modes, bands)
     found = [
         *findings.of_model(system, None if study is None else study.load, modes),
         *findings.of_resonance(modes, bands),
@@ -69,28 +64,29 @@ def _look_over(console: Console, read: Study | System, title: str) -> list[str]:
         console.print("Strains and life need a load and a law: name this file in a study file.\n")
     else:
         strains = survey.strains(study, modes.omega)
-        found += _print_strains(console, system, strains)
-        found += _print_life(console, study, survey.rough_lives(study, strains))
+        found += _print_strains(system, strains)
+        found += _print_life(study, survey.rough_lives(study, strains))
     return found
 
 
-def _read(file: Path, settings: list[str]) -> tuple[Study | System, str]:
-    if file.suffix.lower() in _MODEL_READERS:
-        if settings:
-            raise ModelError(f"--set changes a study file, and {file} is a model alone. Leave it out.")
-        graph = _MODEL_READERS[file.suffix.lower()](file)
-        try:
-            return assemble(graph), file.name
-        except ModelError as error:
-            raise ModelError(f"{file}: {error}") from None
+def _model(file: Path, settings: Settings) -> tuple[System, str]:
     if file.suffix.lower() in (".csv", ".tsv"):
         raise ModelError(
             f"{file} is one table, and a model needs two. Name both in a study file's [model], "
             "as nodes = ... and springs = ..., or put them in one workbook."
         )
-    if file.suffix.lower() == ".nc":
-        raise ModelError(f"{file} is a result, not a study or a model. Use: lumped report {file}")
-    tables = with_settings(read_toml(file), settings)
+    if settings:
+        raise ModelError(f"--set changes a study file, and {file} is a model alone. Leave it out.")
+    graph = read_tables(file) if file.suffix.lower() in TABLE_SUFFIXES else read_graph(file)
+    try:
+        return assemble(graph), file.name
+    except ModelError as error:
+        raise ModelError(f"{file}: {error}") from None
+
+
+def _study(file: Path, settings: Settings) -> tuple[Study, str]:
+    tables = study_tables(file, settings)
+    run_options(tables)
     if "sweep" not in tables:
         return build(tables, file), file.name
     grid = Grid(sweep_grid(tables["sweep"]))
@@ -100,18 +96,18 @@ def _read(file: Path, settings: list[str]) -> tuple[Study | System, str]:
     return build(assigned(tables, grid[0]), file), title
 
 
-def _print_facts(console: Console, facts: Iterable[tuple[str, str]], after: str = "\n") -> None:
+def _print_facts(facts: Iterable[tuple[str, str]], after: str = "\n") -> None:
     table = Table.grid(padding=(0, 2))
     table.add_column(max_width=30, overflow="fold")
     table.add_column(overflow="fold")
     for label, text in facts:
-        table.add_row(Text(label), Text(text))
+        table.add_row(label, text)
     if table.row_count:
         console.print(table)
         console.print(end=after)
 
 
-def _print_modes(console: Console, modes: survey.Modes, bands: list[survey.Band]) -> None:
+def _print_modes(modes: survey.Modes, bands: list[survey.Band]) -> None:
     """The lowest modes and those nearest the load, with the load's own frequencies in their places."""
     if not modes.total:
         console.print("The model has no mass, and so no natural frequencies.\n")
@@ -140,19 +136,19 @@ def _print_modes(console: Console, modes: survey.Modes, bands: list[survey.Band]
     console.print(f" These are {shown} of {modes.total:,} modes.\n" if shown < modes.total else "")
 
 
-def _print_strains(console: Console, system: System, strains: survey.Array | None) -> list[str]:
+def _print_strains(system: System, strains: survey.Array | None) -> list[str]:
     if strains is None:
         console.print(f"Strains: not checked, since they took over {survey.SECONDS:g} seconds.\n")
         return []
     table = table_with("Most strained", "Strain amplitude")
     for i in [i for i in np.argsort(-strains, kind="stable") if system.stiffness[i] > 0][:_MOST_STRAINED]:
         note = "" if system.damageable[i] else " (not damageable)"
-        table.add_row(Text(short(system.springs[i]) + note), figure(strains[i]))
+        table.add_row(short(system.springs[i]) + note, figure(strains[i]))
     console.print(table, "")
     return list(findings.of_strains(system, strains))
 
 
-def _print_life(console: Console, study: Study, trial: survey.Trial | None) -> list[str]:
+def _print_life(study: Study, trial: survey.Trial | None) -> list[str]:
     if trial is None:
         console.print(
             f"Rough life and averaging risk: not checked, since a life takes over {survey.SECONDS:g} "
@@ -175,6 +171,6 @@ def _print_life(console: Console, study: Study, trial: survey.Trial | None) -> l
             share = f", in {percent(float(chance.max()))} of them" * (count > 1)
             facts.append(("Fails first", quoted(chance.idxmax().item()) + share))
         unchecked = f"not checked, since a true life took over {survey.SECONDS:g} seconds"
-        facts.append(("Averaging risk", unchecked if trial.frozen else findings.risk_text(study, summary)))
-    _print_facts(console, facts)
+        facts.append(("Averaging risk", unchecked if trial.frozen else risk_text(summary, study.load)))
+    _print_facts(facts)
     return list(findings.of_lives(study, summary))

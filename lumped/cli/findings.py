@@ -11,7 +11,7 @@ import scipy.sparse as sp
 import xarray as xr
 from scipy.sparse.csgraph import connected_components
 
-from ..loads import Harmonic, Load
+from ..loads import Load
 from ..network import System
 from ..report.facts import remedy
 from ..report.words import counted, figure, listed, percent, quoted
@@ -70,14 +70,10 @@ def _dead_ends(system: System, load: Load | None) -> Iterator[str]:
     for name in ends[:_MOST_NAMED]:
         others = [label for label in system.node_labels if label != name]
         close = difflib.get_close_matches(name, others, n=1, cutoff=0.7)
+        doubt = f" for {quoted(close[0])}" if close else ", or is its mass or support missing"
         yield (
             f"The node {quoted(name)} is a massless dead end, so the spring to it carries nothing"
-            f"{' unless the load acts there' * (load is None)}. "
-            + (
-                f"Is it a typo for {quoted(close[0])}?"
-                if close
-                else "Is it a typo, or is its mass or support missing?"
-            )
+            f"{' unless the load acts there' * (load is None)}. Is it a typo{doubt}?"
         )
     if ends[_MOST_NAMED:]:
         yield f"The model has {counted(len(ends) - _MOST_NAMED, 'more massless dead end')}."
@@ -93,9 +89,8 @@ def _unreached(system: System, load: Load | None) -> Iterator[str]:
     dofs, stretched = _driven(system, load)
     carries = system.stiffness + system.damping > 0
     links = abs(system.mass) + abs(system.fixed_stiffness) + abs(system.fixed_damping)
-    part = connected_components(sp.csr_array(links + touches[carries].T @ touches[carries]), directed=False)[
-        1
-    ]
+    links = sp.csr_array(links + touches[carries].T @ touches[carries])
+    part = connected_components(links, directed=False)[1]
     reached = np.isin(part, part[dofs | (touches.T @ (stretched & carries) > 0)])
     if names := [system.springs[i] for i in np.flatnonzero(~stretched & (touches @ reached == 0))]:
         yield (
@@ -138,15 +133,11 @@ def of_strains(system: System, strains: Array) -> Iterator[str]:
     large = np.flatnonzero((strains > SMALL_STRAIN) & (system.stiffness > 0))
     if len(large):
         large = large[np.argsort(-strains[large], kind="stable")]
-        unscaled = system.length[large[0]] == 1
+        unscaled = ". With a length of 1, the default, strain is just elongation."
         yield (
             f"Strains are not small: up to {figure(strains[large[0]])} in "
             f"{_some('spring', [system.springs[i] for i in large])}. The model is linear, so check the units"
-            + (
-                ". With a length of 1, the default, strain is just elongation."
-                if unscaled
-                else " and lengths."
-            )
+            + (unscaled if system.length[large[0]] == 1 else " and lengths.")
         )
 
 
@@ -166,12 +157,3 @@ def of_lives(study: Study, summary: xr.Dataset) -> Iterator[str]:
             f"Averaging may be wrong for {percent(float(summary['doubtful_share']))} of the trial lives, "
             f"by up to {percent(risk)} of the life, and likely too long. {remedy(point_record(study))}"
         )
-
-
-def risk_text(study: Study, summary: xr.Dataset) -> str:
-    risk = float(summary["worst_averaging_risk"])
-    if not isinstance(study.load, Harmonic):
-        return f"not estimated for a {type(study.load).__name__} load"
-    if "failure_sequence" in summary and not risk > DOUBTFUL:
-        return "not estimated for the jolt when a spring fails"
-    return "unknown" if math.isnan(risk) else f"{percent(risk)} of a life, at worst"

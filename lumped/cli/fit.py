@@ -2,18 +2,19 @@
 
 import math
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 import typer
-from rich.console import Console
 
-from ..errors import ModelError, ModelWarning, choice, number
+from ..errors import ModelError, ModelWarning, number
 from ..io.sn_tests import read_sn_tests
+from ..io.study_file import read_toml
 from ..results.netcdf import atomic
-from .run import check_outputs
-from .summary import life_text, table_with
+from .arguments import check_ending, check_outputs
+from .terminal import console, life_text, table_with
 
 if TYPE_CHECKING:
     from ..analysis.calibration import SNFit
@@ -52,11 +53,12 @@ def fit(
     """Fit the damage law to S-N tests: amplitudes (not ranges) and cycles (not reversals), with run-outs."""
     from ..analysis import fit_sn  # slow to load, and the other commands don't need it
 
-    check_outputs(file, out, plot)
-    if plot is not None:
-        choice("The ending of --plot", plot.suffix.lower(), (".png", ".svg", ".pdf"))
-    if out is not None and out.exists() and b"[model" in out.read_bytes():
-        raise ModelError(f"{out} is a study file, and --out would replace all of it. Give another name.")
+    check_outputs([file], out, plot)
+    check_ending("--plot", plot, ".png", ".svg", ".pdf")
+    if out is not None and out.exists() and not _holds_a_fit(out):
+        raise ModelError(
+            f"{out} holds more than a fit, and --out would replace all of it. Give another name."
+        )
     service_hz = number("--hz", hz, "positive") if service_hz is None else service_hz
     number("--service-hz", service_hz, "positive")
     tests = read_sn_tests(
@@ -86,6 +88,13 @@ def fit(
         print(f"Wrote {path}")
 
 
+def _holds_a_fit(path: Path) -> bool:
+    with suppress(ModelError):
+        tables = read_toml(path)
+        return tables.keys() <= {"law", "phi0"} and "materials" not in str(tables)
+    return False
+
+
 def _fixed(settings: list[str]) -> dict[str, float]:
     fixed: dict[str, float] = {}
     for setting in settings:
@@ -101,7 +110,7 @@ def _fixed(settings: list[str]) -> dict[str, float]:
 
 def _print_fit(result: "SNFit") -> bool:
     """Returns whether the tests are enough for confidence bounds."""
-    console, notes = Console(markup=False, highlight=False, emoji=False), list(result.notes)
+    notes = list(result.notes)
     levels = np.unique(result.amplitude)[::-1]
     levels = levels[np.linspace(0, len(levels) - 1, min(len(levels), _MOST_LEVELS)).round().astype(int)]
     try:

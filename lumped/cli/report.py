@@ -7,7 +7,7 @@ import typer
 
 from ..errors import ModelError
 from ..results import open_results
-from .run import check_outputs, check_page
+from .arguments import check_ending, check_outputs
 
 
 def report(
@@ -28,7 +28,7 @@ def report(
         )
     result = open_results(results)
     out = results.with_suffix(".html") if out is None else out
-    check_page("--out", out)
-    check_outputs(results, out)
+    check_ending("--out", out, ".html", ".htm")
+    check_outputs([results], out)
     write_page(result, out, results.stem if title is None else title)
     print(f"Wrote {out}")

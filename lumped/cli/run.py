@@ -4,7 +4,7 @@ import json
 import logging
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,16 +13,17 @@ from typing import Annotated, Any
 import typer
 import xarray as xr
 
-from ..errors import AveragingWarning, ModelError, choice, whole
-from ..io import study_schema
+from ..errors import AveragingWarning, ModelError, whole
 from ..io.linked_files import named_files
-from ..io.overrides import assigned, sweep_grid, with_settings
+from ..io.overrides import assigned, sweep_grid
+from ..io.records import varies
 from ..io.spreadsheet import write_csv
-from ..io.study_file import HORIZON_KEYS, build, read_toml
+from ..io.study_file import build
 from ..results import save, statistics
-from ..results.netcdf import check_writable
 from ..runs import Study, ensemble, sweep
-from ..runs.run import EXACT_UP_TO, KEEPS
+from ..runs.grid import Grid
+from ..runs.run import EXACT_UP_TO
+from .arguments import Settings, check_ending, check_outputs, run_options, study_tables
 from .summary import as_json, print_summary, print_sweep
 
 DEFAULT_SAMPLES = 10_000
@@ -32,14 +33,9 @@ _OTHER_FORMATS = {
     ".json": "use --json to print the summary",
 }
 
-File = Annotated[Path, typer.Argument(help="A TOML study file.")]
-Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in load.omega=0.3.")
-]
-
 
 def run(
-    file: File,
+    file: Annotated[Path, typer.Argument(help="A TOML study file.")],
     out: Annotated[Path | None, typer.Option(help="Write the results to this netCDF file.")] = None,
     csv: Annotated[Path | None, typer.Option(help="Write the statistics to this CSV file.")] = None,
     report: Annotated[Path | None, typer.Option(help="Write a report to this HTML file.")] = None,
@@ -59,22 +55,20 @@ def run(
     json_: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
 ) -> None:
     """Run a study file, and print the life, its scatter and the springs likeliest to fail."""
-    tables = with_settings(read_toml(file), settings or [])
-    options = study_schema.validate(study_schema.Run, tables.get("run", {}), "run").given(*HORIZON_KEYS)
-    given = {"samples": None if samples is None else _count(samples), "seed": seed, "method": method}
-    options |= {key: value for key, value in given.items() if value is not None}
-    choice("run.keep", options.get("keep", "lives"), KEEPS)
-    _check_results(out)
-    check_page("--report", report)
-    check_outputs(file, out, csv, report, inputs=named_files(tables, file.parent))
+    tables, count = study_tables(file, settings), None if samples is None else _count(samples)
+    options = run_options(tables, samples=count, seed=seed, method=method)
+    _check_formats(out, csv)
+    check_ending("--report", report, ".html", ".htm")
+    check_outputs([file, *named_files(tables, file.parent)], out, csv, report)
     if store is not None and "sweep" not in tables:
         raise ModelError(f"--store keeps the points of a sweep, and {file} has no [sweep] table. Use --out.")
 
     study = None if "sweep" in tables else build(tables, file)
-    if study is None or study.initial.random:
-        options.setdefault("samples", DEFAULT_SAMPLES if _is_random(tables) else None)
+    # Every point sets the same keys, so the first shows whether phi0 is random.
+    first = assigned(tables, Grid(sweep_grid(tables["sweep"]))[0]) if study is None else tables
+    options.setdefault("samples", DEFAULT_SAMPLES if varies(first.get("phi0")) else None)
     if out is None:  # a page draws the whole distribution, if the lives are few enough to keep
-        drawn = report is not None and study is not None and (options.get("samples") or 1) <= EXACT_UP_TO
+        drawn = report is not None and study is not None and (options["samples"] or 1) <= EXACT_UP_TO
         options["keep"] = "lives" if drawn and options.get("keep") != "statistics" else "statistics"
     with _cluster(scheduler) as client:
         options["executor"] = client
@@ -109,34 +103,14 @@ def _count(text: str) -> int:
     return whole("--samples", value, 1)
 
 
-def _check_results(out: Path | None) -> None:
+def _check_formats(out: Path | None, csv: Path | None) -> None:
     if out is not None and (suffix := out.suffix.lower()) in _OTHER_FORMATS:
         raise ModelError(
             f"--out is {out}, but it writes netCDF. "
             f"Name it {out.with_suffix('.nc')}, or {_OTHER_FORMATS[suffix]}."
         )
-
-
-def check_page(option: str, path: Path | None) -> None:
-    if path is not None and path.suffix.lower() not in (".html", ".htm"):
-        raise ModelError(
-            f"{option} is {path}, but a report is a web page. Give a name that ends in .html. "
-            "A browser prints it as a PDF."
-        )
-
-
-def check_outputs(source: Path, *outputs: Path | None, inputs: Iterable[Path] = ()) -> None:
-    taken = {path.resolve() for path in (source, *inputs)}
-    for path in filter(None, outputs):
-        if path.resolve() in taken:
-            raise ModelError(f"{path} is named twice, and would be overwritten. Give another name.")
-        taken.add(path.resolve())
-        check_writable(path)
-
-
-def _is_random(tables: dict[str, Any]) -> bool:
-    text = json.dumps([tables.get("phi0"), list(tables.get("sweep", ()))], default=str)
-    return any(word in text for word in ("uniform", "lognormal", "scipy"))
+    if csv is not None and csv.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods", ".nc", ".toml"):
+        raise ModelError(f"--csv is {csv}, but it writes CSV. Name it {csv.with_suffix('.csv')}.")
 
 
 def _sweep(tables: dict[str, Any], file: Path, **options: Any) -> xr.Dataset:

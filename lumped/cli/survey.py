@@ -16,10 +16,10 @@ from ..averaging.journey import advance
 from ..engine.lanes import WIDTH
 from ..loads import Harmonic, Load, Periodic, Random, Schedule, SineSweep
 from ..network import System
-from ..report.brief import lives_within, within
 from ..response import natural_modes, steady
 from ..runs import Study
 from ..runs.run import Options
+from ..runs.time_limit import lives_within, within
 
 SECONDS = 3.0
 LOWEST = 6

@@ -17,7 +17,7 @@ from .model_tables import read_tables
 from .psd_table import read_psd
 
 _TABLE_OPTIONS = ("columns", "sheets", "decimal")
-_TABLE_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", ".csv", ".tsv")
+TABLE_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", ".csv", ".tsv")
 
 
 def names_files(model: dict[str, Any]) -> bool:
@@ -52,7 +52,7 @@ def model_from_files(table: dict[str, Any], folder: Path) -> nx.Graph:
         )
     paths = [_path(folder, f"model.{key}", table[key]) for key in keys]
     options = {key: table[key] for key in _TABLE_OPTIONS if key in table}
-    if len(paths) == 2 or paths[0].suffix.lower() in _TABLE_SUFFIXES:
+    if len(paths) == 2 or paths[0].suffix.lower() in TABLE_SUFFIXES:
         graph = read_tables(*paths, dim=model.dim, **options)
     elif options:
         raise ModelError(f"model.{next(iter(options))} is for tables, and {paths[0]} is a graph. Remove it.")

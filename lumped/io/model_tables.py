@@ -12,7 +12,8 @@ from ..errors import ModelError, ModelWarning, choice, show, suggestion
 from ..network.attributes import CHECKS, checked
 from ..results.netcdf import PathLike
 from . import cells
-from .table import NoHeader, Table, folded, name_and_unit, read_table, warn_of_units
+from .table import Table, folded, name_and_unit, warn_of_units
+from .table_file import NoHeader, read_table
 
 _NUMBERS = {
     "nodes": ("mass", "x", "y", "z"),

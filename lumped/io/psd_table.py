@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import ModelError, choice, suggestion
-from .table import NoHeader, Table, folded, read_table, warn_of_units
+from ..errors import ModelError, choice
+from .table import Table, folded, warn_of_units
+from .table_file import NoHeader, read_table
 
 _HEADERS = {
     "hz": ("hz", "frequency", "freq", "f", "frequency_hz", "freq_hz", "f_hz"),
@@ -31,6 +32,8 @@ def read_psd(
     given = {choice("A key of columns", key, _HEADERS): name for key, name in (columns or {}).items()}
     hz = _header(table, "hz", given, [h for h in table.headers if folded(table.units.get(h, "")) == "hz"])
     level = _header(table, "level", given, [h for h in table.headers if h != hz])
+    if hz == level:
+        raise ModelError(f"{table.source}: the column {hz!r} is taken for both hz and level. Mend `columns`.")
     if folded(table.units.get(hz, "hz")) not in ("hz", "1/s", "cps"):
         raise ModelError(f"{table.source} has frequencies in {table.units[hz]!r}. Convert them to Hz.")
     if any(word in folded(table.units.get(level, "")) for word in ("db", "√", "sqrt")):
@@ -47,11 +50,6 @@ def read_psd(
 
 def _header(table: Table, key: str, given: dict[str, str], others: list[str]) -> str:
     """The header that is given, or else a usual one, or else the only one of the others."""
-    found = table.find(given[key]) if key in given else table.find(*_HEADERS[key])
-    if found is None and (key in given or len(others) != 1):
-        name = given.get(key, key)
-        raise ModelError(
-            f"{table.source} has no column {name!r}. Name its header in `columns`. "
-            + suggestion(name, table.headers)
-        )
-    return found or others[0]
+    if key in given:
+        return table.need(given[key], "`columns`")
+    return table.find(*_HEADERS[key]) or (others[0] if len(others) == 1 else table.need(key, "`columns`"))

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from ..errors import ModelError, number, show
 from ..results.netcdf import PathLike
 from . import cells
-from .table import Table, read_table
+from .table import Table
+from .table_file import read_table
 
 
 def _set(words: str) -> frozenset[str]:
@@ -50,13 +51,6 @@ def _words(text: str) -> list[str]:
 def _label(table: Table, header: str) -> str:
     unit = table.units.get(header, "")
     return f"{header} [{unit}]" if unit and unit not in header else header
-
-
-def _named(table: Table, name: str, option: str) -> str:
-    found = table.find(name)
-    if found is None:
-        raise ModelError(f"{option} is {show(name)}, but {table.source} has the columns {table.headers}.")
-    return found
 
 
 def _only(table: Table, found: list[str], what: str, option: str) -> str:
@@ -149,7 +143,7 @@ def read_sn_tests(
     table = read_table(path, sheet=sheet)
     words = {header: set(_words(header)) for header in table.headers}
     named = {"--amplitude": amplitude, "--cycles": cycles, "--runout": runout}
-    amplitude, cycles, runout = (n if n is None else _named(table, n, option) for option, n in named.items())
+    amplitude, cycles, runout = (n if n is None else table.need(n, option) for option, n in named.items())
     taken = [header for header in (amplitude, cycles, runout) if header is not None]
     if len(set(taken)) < len(taken):
         raise ModelError(f"The columns {taken} are not all different. Name each column once.")
@@ -177,8 +171,9 @@ def read_sn_tests(
         amplitude_factor = _amplitude_factor(table, amplitude)
     if cycles_factor is None:
         cycles_factor = _cycles_factor(table, cycles)
-    amplitudes = _positive(table, amplitude) * number("--amplitude-factor", amplitude_factor, "positive")
-    counts = _positive(table, cycles) * number("--cycles-factor", cycles_factor, "positive")
+    numeric = table.only([amplitude, cycles])
+    amplitudes = _positive(numeric, amplitude) * number("--amplitude-factor", amplitude_factor, "positive")
+    counts = _positive(numeric, cycles) * number("--cycles-factor", cycles_factor, "positive")
     flags = np.zeros(len(table), bool) if runout is None else _outcomes(table, runout, runout_value)
     longest = counts == counts.max()
     if runout is None and not all_failed and longest.sum() > 1:

@@ -19,6 +19,7 @@ from ..runs import Study
 from . import study_schema as schema
 from .linked_files import model_from_files, names_files, with_psd_files
 from .load_tables import law_from, load_from
+from .records import recorded_tables
 from .text import MAX_DEPTH, check_depth, decode, read_bytes, too_deep
 
 BUILTINS = ("one_dof", "two_dof", "chain", "lattice")
@@ -68,20 +69,6 @@ def _hint(text: str, error: ValueError) -> str:
     return f" The line is {show(line)}.{hint}" if line else ""
 
 
-def recorded_tables(result: xr.Dataset) -> dict[str, Any]:
-    """The tables of the study that a result records."""
-    if "study_point" in result:
-        texts = [text for text in result["study_point"].values.flat if text]
-        if result["study_point"].size > 1 or not texts:
-            raise ModelError("This result is a sweep, with a study at each point. Select one point that ran.")
-        point: dict[str, Any] = json.loads(texts[0])
-        return point | {"model": json.loads(result["study_models"].values[point["model"]])}
-    if "study" not in result.attrs:
-        raise ModelError("This result records no study. Give one from simulate or ensemble.")
-    tables: dict[str, Any] = json.loads(result.attrs["study"])
-    return json.loads(result[tables["variable"]].values.tobytes()) if "variable" in tables else tables
-
-
 def recorded_study(result: xr.Dataset) -> Study:
     tables = recorded_tables(result)
     if '"by_name_only"' in json.dumps(tables):
@@ -106,13 +93,12 @@ def _build(tables: dict[str, Any], phi0: Any = None, folder: Path | None = None)
         system = assemble(model_from_files(file.model, folder))
     else:
         system = _system(file.model)
-    options = file.run.given()
     return Study(
         system,
         load_from(file.load if folder is None else with_psd_files(file.load, folder)),
         law_from(file.law),
         _phi0(file.phi0, system) if phi0 is None else phi0,
-        **{key: options[key] for key in HORIZON_KEYS if key in options},
+        **{key: value for key, value in file.run.given().items() if key in HORIZON_KEYS},
     )
 
 

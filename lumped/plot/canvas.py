@@ -16,13 +16,6 @@ DASHES = ("-", "--", "-.", ":")
 INK, GREY = "#222222", "#B4B4B4"
 # Darker is worse, in grey print too. The palest part is cut off, since it vanishes on white.
 SHADES = ListedColormap(colormaps["magma_r"](np.linspace(0.1, 0.88, 256)))
-TAG: dict[str, Any] = {
-    "textcoords": "offset points",
-    "ha": "center",
-    "fontsize": "small",
-    "bbox": {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.8, "linewidth": 0},
-    "zorder": 4,
-}
 # matplotlib leaves a label that starts with an underscore out of legends, unless this hides it.
 _ZERO_WIDTH = "\u200b"
 

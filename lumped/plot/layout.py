@@ -139,13 +139,3 @@ def paths(points: NDArray[Any], ends: NDArray[Any], dodge: bool) -> list[NDArray
         for a, d, b in zip(start, span, bow, strict=True)
     )
     return [line.view(float).reshape(-1, 2) for line in lines]
-
-
-def anchors(lines: list[NDArray[Any]]) -> NDArray[Any]:
-    """Where to name each line: at its middle, or nearer an end if it crosses another there, as braces do."""
-    middles = np.array([line[len(line) // 2] for line in lines])
-    halves = np.array([line[-1] for line in lines]) - middles
-    near = np.linalg.norm(middles[:, None] - middles, axis=2) < 0.25 * np.linalg.norm(halves, axis=1)[:, None]
-    crossing = (near.sum(axis=1) > 1) & np.array([len(line) == 3 for line in lines])
-    downward = np.where(halves[:, 1:] > 0, -halves, halves)  # nodes' names hang below the upper ends
-    return middles + 0.6 * downward * crossing[:, None]

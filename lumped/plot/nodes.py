@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from .canvas import COLOURS, INK, TAG, legend, literal
+from .canvas import COLOURS, INK, legend, literal
 from .layout import OBLIQUE
+from .names import Tag
 
 _NAME_UP_TO = 12
 _DOT_UP_TO = 300
@@ -48,12 +49,9 @@ def draw_nodes(
         size = 1.3 * max(4.5 * width, 7 if moving.sum() < 10 else 4)
         ax.scatter(x[moving], y[moving], s=size**2, marker="s", label="moves", zorder=3, **ring)
     if len(nodes) <= _NAME_UP_TO:
-        tag: dict[str, Any] = TAG | {"va": "top"}
-        offset = (0, -10)
-        if not np.ptp(x):  # below a node of a mast is its next spring
-            offset, tag = (-12, 0), TAG | {"va": "center", "ha": "right"}
+        offsets = [(0, -10), (0, 10)] if np.ptp(x) else [(-12, 0)]  # below a node of a mast is a spring
         for node, point in zip(nodes, points, strict=True):
-            ax.annotate(literal(node["name"]), point, offset, color=_FAINT, **tag)
+            Tag(ax, literal(node["name"]), [(point, offset) for offset in offsets], _FAINT)
     legend(
         ax,
         loc="lower right",
@@ -82,7 +80,6 @@ def draw_triad(ax: Axes, points: NDArray[Any]) -> NDArray[Any]:
     for name, direction in zip("xyz", OBLIQUE, strict=True):
         tip = origin + length * direction
         ax.plot(*np.array([origin, tip]).T, color=_FAINT, linewidth=1, gid="triad")
-        offset = 8 * direction / np.hypot(*direction)
         text = f"z = {length:g}" if name == "z" else name
-        ax.annotate(text, tip, offset, va="center", color=_FAINT, **TAG)
+        Tag(ax, text, [(tip, 4 * direction / np.hypot(*direction))], _FAINT)
     return np.array([origin - (0.3 * wanted, 0), origin + length * OBLIQUE[2]])

@@ -10,15 +10,14 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from ..io.study_file import recorded_tables
+from ..io.records import recorded_tables, wearing
 from ..results import Status
 from . import layout
-from .canvas import GREY, INK, SHADES, TAG, axes, literal
+from .canvas import GREY, SHADES, axes, literal
 from .checks import along, holds, refusal
+from .names import name_springs
 from .nodes import draw_nodes, draw_triad
 
-_NAME_ALL_UP_TO = 12
-_NAME_FAILED_UP_TO = 4
 _MOST_TICKS = 12
 
 
@@ -41,8 +40,9 @@ def network(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """
     by_name, title = _values(result)
     tables = recorded_tables(result)
+    by_name = {name: by_name[name] for name in wearing(tables["model"]) if name in by_name}
     if "matrices" in tables["model"]:
-        return _bar_chart(axes(ax), tables["model"]["matrices"], by_name, title)
+        return _bar_chart(axes(ax), by_name, title)
     nodes, springs = tables["model"]["nodes"], tables["model"]["springs"]
     dim = tables["model"].get("dim", 1)
     index = {node["name"]: i for i, node in enumerate(nodes)}
@@ -51,7 +51,8 @@ def network(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     # A bar that only seems to pass through a node, in an oblique view, stays straight.
     oblique = dim == 3 and not page_axes
     lines = layout.paths(points, ends, dodge=not oblique)
-    values = np.array([by_name.get(s["name"], np.nan) if _damageable(s) else np.nan for s in springs])
+    names = [spring["name"] for spring in springs]
+    values = np.array([by_name.get(name, np.nan) for name in names])
 
     ax = axes(ax)
     # Roughly how many springs lie side by side across the page, which sets the size of everything.
@@ -61,14 +62,7 @@ def network(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     coloured = _draw_springs(ax, lines, values, _top(values, title), width)
     ax.figure.colorbar(coloured, ax=ax, label=title)
     draw_nodes(ax, points, nodes, dim, tables.get("load", {}), width)
-    names = [spring["name"] for spring in springs]
-    order = _failure_order(result, names)
-    if len(springs) <= _NAME_ALL_UP_TO:
-        _name_all(ax, lines, names, values, order)
-    elif order:
-        _name_failed(ax, lines, names, order)
-    else:
-        _name_worst(ax, lines, names, values)
+    name_springs(ax, lines, names, values, _failure_order(result, names))
     if oblique:
         points = np.r_[points, draw_triad(ax, points)]
     _frame(ax, points, page_axes)
@@ -114,10 +108,8 @@ def _failure_order(result: xr.Dataset, names: list[str]) -> dict[int, int]:
     return {names.index(name): i for i, name in enumerate(failed.sortby(failed)["spring"].values, start=1)}
 
 
-def _bar_chart(ax: Axes, model: dict[str, Any], by_name: dict[str, float], title: str) -> Axes:
-    wears = zip(model["springs"], model["damageable"], model["stiffness"], strict=True)
-    names = [name for name, damageable, k in wears if damageable and k and name in by_name]
-    values = np.array([by_name[name] for name in names], float)
+def _bar_chart(ax: Axes, by_name: dict[str, float], title: str) -> Axes:
+    names, values = list(by_name), np.array(list(by_name.values()), float)
     top, width = _top(values, title), float(np.clip(150 / max(len(names), 1), 1, 20))
     # Lines, whose width is in points, since a bar narrower than a pixel would vanish.
     ax.vlines(np.arange(len(names)), 0, values, colors=SHADES(values / top), linewidths=width)
@@ -128,10 +120,6 @@ def _bar_chart(ax: Axes, model: dict[str, Any], by_name: dict[str, float], title
     room = 0.6 + 0.01 * len(names)
     ax.set(xlim=(-room, len(names) - 1 + room), ylim=(0, 1.05 * top), xlabel="spring", ylabel=title)
     return ax
-
-
-def _damageable(spring: dict[str, Any]) -> bool:
-    return bool(spring.get("damageable", True) and spring.get("stiffness", spring.get("modulus", 0)))
 
 
 def _place(nodes: list[Any], ends: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any], list[Any], str]:
@@ -164,55 +152,6 @@ def _draw_springs(ax: Axes, lines: list[Any], values: NDArray[Any], top: float, 
             LineCollection(others, colors=GREY, linewidths=0.6 * width, linestyles="--", zorder=1)
         )
     return coloured
-
-
-def _name_all(
-    ax: Axes, lines: list[Any], names: list[str], values: NDArray[Any], order: dict[int, int]
-) -> None:
-    """Put each name beside its spring: outside a bow, and otherwise above or to the right."""
-    joint = ": " if any(len(line) > 3 for line in lines) else "\n"  # bows leave no room for two rows
-    for i, (name, value, line, middle) in enumerate(
-        zip(names, values, lines, layout.anchors(lines), strict=True)
-    ):
-        dx, dy = line[-1] - line[0]
-        normal = np.array([-dy, dx]) / (np.hypot(dx, dy) or 1)
-        outward = middle - (line[0] + line[-1]) / 2 if len(line) > 3 else (0.01, 1)
-        normal *= np.sign(normal @ outward)
-        across, up = np.digitize(normal, (-0.4, 0.4))
-        tag: dict[str, Any] = TAG | {
-            "ha": ("right", "center", "left")[across],
-            "va": ("top", "center", "bottom")[up],
-        }
-        text = literal(name) + (f"{joint}{value:.3g}" if np.isfinite(value) else "")
-        text = f"{order[i]}. {literal(name)}" if i in order else text
-        ax.annotate(text, middle, 6 * normal, color=INK, **tag)
-
-
-def _name_failed(ax: Axes, lines: list[Any], names: list[str], order: dict[int, int]) -> None:
-    """Number the springs that failed, and name them too if they are few."""
-    for (i, rank), place in zip(order.items(), layout.anchors([lines[i] for i in order]), strict=True):
-        text = f"{rank}. {literal(names[i])}" if len(order) <= _NAME_FAILED_UP_TO else str(rank)
-        ax.annotate(text, place, (0, 0), va="center", color=INK, **TAG)
-
-
-def _name_worst(ax: Axes, lines: list[Any], names: list[str], values: NDArray[Any]) -> None:
-    """Point to the three worst springs, if they matter, but to only one in any neighbourhood."""
-    middles = np.array([line[len(line) // 2] for line in lines])
-    room, pointer = 0.3 * np.ptp(middles, axis=0).max(), {"arrowstyle": "-", "color": INK, "linewidth": 0.7}
-    taken: list[int] = []
-    for i in np.argsort(-values, kind="stable")[:3]:
-        if values[i] > 0.02 * np.nanmax(values, initial=0) and all(
-            np.hypot(*(middles[i] - middles[j])) > room for j in taken
-        ):
-            side, up = np.where(middles[i] <= middles.mean(axis=0), 1, -1)  # inward, to stay on the page
-            tag: dict[str, Any] = TAG | {
-                "ha": "left" if side > 0 else "right",
-                "color": INK,
-                "arrowprops": pointer,
-            }
-            offset = (16 * side, (24 + 14 * len(taken)) * up)
-            ax.annotate(f"{literal(names[i])}: {values[i]:.3g}", middles[i], offset, **tag)
-            taken.append(i)
 
 
 def _frame(ax: Axes, points: NDArray[Any], page_axes: str) -> None:

@@ -1,1 +1,1 @@
-"""A result as one self-contained HTML page, in `page`. Only the command uses this package."""
+"""A result as one self-contained HTML page, in `page`. `words` and `facts` serve the terminal too."""

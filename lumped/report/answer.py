@@ -10,13 +10,16 @@ from ..results.tally import DOUBTFUL
 from .case import Case
 from .facts import remedy
 from .swept import Sweep
-from .words import counted, figure, life, percent, quoted, short
+from .words import counted, figure, life, lives, percent, quoted, short
 
 
 class Verdict(NamedTuple):
     level: str  # "held", "unknown" or "doubt"
     heading: str
     text: str
+
+
+_NOT_USED = Verdict("held", "Averaging was not used.", "Every cycle was followed.")
 
 
 class Answer(NamedTuple):
@@ -32,30 +35,16 @@ def of_case(case: Case) -> Answer:
     verdict = averaging(case)
     if not case.count:
         return Answer(
-            [f"There is no answer: the solver could finish none of {_lives(errors)}."], [], verdict, []
+            [f"There is no answer: the solver could finish none of {lives(errors)}."], [], verdict, []
         )
-    if case.count == 1 and not _is_fixed(case):
+    if case.count == 1 and case.varies:
         cautions.append("This is one life of a study whose initial damage varies. Others will differ.")
     sentences = [_how_long(case), _survivors(case), _where(case)]
     return Answer([text for text in sentences if text], _figures(case), verdict, cautions)
 
 
-def _lives(count: int) -> str:
-    return counted(count, "life", "lives")
-
-
 def _left_out(errors: int, valid: int) -> str:
-    return f"The solver could not finish {errors:,} of {_lives(errors + valid)}. The figures leave them out."
-
-
-def _is_fixed(case: Case) -> bool:
-    """Whether every life starts from the same damage."""
-    phi0 = case.tables["phi0"]
-    return "value" in phi0 or not any(isinstance(v, dict) for v in phi0.get("springs", {"": {}}).values())
-
-
-def is_single(case: Case) -> bool:
-    return case.count == 1 or (case.count > 0 and _is_fixed(case))
+    return f"The solver could not finish {errors:,} of {lives(errors + valid)}. The figures leave them out."
 
 
 def _time(case: Case, time: float) -> str:
@@ -69,19 +58,19 @@ def _horizon(case: Case) -> str:
 
 def _how_long(case: Case) -> str:
     verb = "collapse" if case.collapses else "fail"
-    if is_single(case):
+    if case.single:
         if case.fails:
             return f"The structure {verb}s at {_time(case, case.life(case.middle))}."
         if case["runout_share"]:
             return f"The structure has not {verb.removesuffix('e')}ed by {_horizon(case)}."
         return f"The structure never {verb}s: its damage stops growing."
     if not case.fails:
-        return f"None of {_lives(case.count)} ends in {'collapse' if case.collapses else 'failure'}."
+        return f"None of {lives(case.count)} ends in {'collapse' if case.collapses else 'failure'}."
     known = [share for share in case.quantiles if math.isfinite(case.life(share))]
     failed = percent(round(case.count * (1 - case["runout_share"] - case["arrest_share"])) / case.count)
     if case.middle not in known:
         first = f", and the first {percent(known[0])} by {_time(case, case.life(known[0]))}" if known else ""
-        return f"Of {_lives(case.count)}, {failed} {verb}{first}."
+        return f"Of {lives(case.count)}, {failed} {verb}{first}."
     share = "Half" if case.middle == 0.5 else percent(case.middle)
     text = f"{share} of such structures {verb} by {_time(case, case.life(case.middle))}"
     if known[0] < case.middle < known[-1]:
@@ -94,7 +83,7 @@ def _how_long(case: Case) -> str:
 
 
 def _survivors(case: Case) -> str:
-    if is_single(case):
+    if case.single:
         return ""
     kinds = (
         ("runout_share", f"outlast {_horizon(case)}"),
@@ -109,10 +98,10 @@ def _where(case: Case) -> str:
     if not case.ranked:
         return ""
     first, *rest = case.ranked
-    if is_single(case):
+    if case.single:
         return f"The first spring to fail is {quoted(case.names[first])}."
     share = f"{percent(case.chance[first])} of" if case.chance[first] < 1 else "each of"
-    text = f"The spring {quoted(case.names[first])} fails first in {share} {_lives(case.count)}"
+    text = f"The spring {quoted(case.names[first])} fails first in {share} {lives(case.count)}"
     if rest:
         text += (
             f", {'' if rest[1:] else 'and '}{quoted(case.names[rest[0]])} in {percent(case.chance[rest[0]])}"
@@ -127,7 +116,7 @@ def _figures(case: Case) -> list[tuple[str, str, str]]:
         cycles = case.cycles(case.life(share))
         return label, life(case.life(share)), f"{figure(cycles)} cycles" if math.isfinite(cycles) else ""
 
-    if is_single(case):
+    if case.single:
         result = [at("Life", case.middle)]
     else:
         shares = dict.fromkeys([case.middle, case.quantiles[0]])
@@ -135,7 +124,7 @@ def _figures(case: Case) -> list[tuple[str, str, str]]:
         if math.isfinite(case["R"]):
             result.append(("Scatter in life, R", figure(case["R"]), "(T95 - T5) / T50"))
     for i in case.ranked[:1]:
-        below = "" if is_single(case) else f"in {percent(case.chance[i])} of lives"
+        below = "" if case.single else f"in {percent(case.chance[i])} of lives"
         result.append(("Fails first", short(case.names[i]), below))
     return result
 
@@ -146,10 +135,10 @@ def averaging(case: Case) -> Verdict:
     if not case.count:
         return Verdict("unknown", "Averaging was not checked.", "There is no life to check.")
     if method == "coupled":
-        return Verdict("held", "Averaging was not used.", "Every cycle was followed.")
+        return _NOT_USED
     if worst > DOUBTFUL:
         many = f"{percent(case['doubtful_share'])} of the lives may be wrong by over 1%, and at worst by"
-        which = "The life may be wrong by up to" if is_single(case) else many
+        which = "The life may be wrong by up to" if case.single else many
         return Verdict(
             "doubt",
             "Averaging may not have held.",
@@ -170,7 +159,7 @@ def averaging(case: Case) -> Verdict:
         return Verdict("unknown", "Averaging was not checked.", "This result holds no estimate of its risk.")
     if not case.fails:
         return Verdict("held", "Averaging held.", "The vibration kept up with the damage throughout.")
-    scope = "the life" if is_single(case) else "any life"
+    scope = "the life" if case.single else "any life"
     return Verdict("held", "Averaging held.", f"Its estimated error is {_at_most(worst)} of {scope}.")
 
 
@@ -219,7 +208,7 @@ def of_sweep(sweep: Sweep) -> Answer:
 def _swept_averaging(sweep: Sweep) -> Verdict:
     method, risk = sweep.result.attrs.get("method", "averaged"), sweep["worst_averaging_risk"][sweep.ran]
     if method == "coupled":
-        return Verdict("held", "Averaging was not used.", "Every cycle was followed.")
+        return _NOT_USED
     tables = [json.loads(text) for text in sweep["study_point"][sweep.ran]]
     collapses = np.array([point["run"]["until"] == "collapse" for point in tables])
     doubtful = risk > DOUBTFUL

@@ -13,29 +13,21 @@ import xarray as xr
 from ..averaging.sweep_rate import warn_of_sweeps
 from ..errors import AveragingWarning, ModelError, show
 from ..io.load_tables import load_from
-from ..io.study_file import recorded_study, recorded_tables
+from ..io.records import recorded_tables, varies, wearing
+from ..io.study_file import recorded_study
 from ..loads import Load
 from ..results import Status, statistics
+from ..results.estimates import CONFIDENCE
 from ..runs.run import Options
-from .brief import lives_within
-from .facts import damageable
+from ..runs.time_limit import lives_within
 
 REPLAY_SECONDS = 10.0
 _LIVES = ("failure_time", "failure_mode", "status")
+_ESTIMATES = ("life_quantile", "failure_probability", "R", "S", "runout_share", "arrest_share")
 _STATISTICS = (
-    *(
-        name + end
-        for name in ("life_quantile", "failure_probability", "R", "S")
-        for end in ("", "_low", "_high")
-    ),
-    *(
-        "valid_lives",
-        "solver_errors",
-        "runout_share",
-        "arrest_share",
-        "arrest_share_high",
-        "runout_share_low",
-    ),
+    "valid_lives",
+    "solver_errors",
+    *(n + end for n in _ESTIMATES for end in ("", "_low", "_high")),
 )
 
 
@@ -46,13 +38,23 @@ def summarised(result: xr.Dataset) -> xr.Dataset:
             f"This result holds {show(list(result.data_vars))}, and no lives or their statistics. "
             "Give the whole of what lumped run, simulate, ensemble, statistics or sweep made."
         )
+    if "seed" not in result.attrs:
+        raise ModelError(
+            "This result has lost the attributes that say how it was run. Give it as it was made."
+        )
     with warnings.catch_warnings(action="ignore", category=AveragingWarning):  # the page says it
-        summary = statistics(result)
+        summary = statistics(result, confidence=result.attrs.get("confidence", CONFIDENCE))
+    # An F-N curve, like ensembles joined by hand, records one study for lives that are of several.
+    if "study_point" not in result and (summary["valid_lives"].ndim or "cycles_quantile" in result):
+        raise ModelError(
+            "This result does not record the study at each of its points. Make it with lumped.sweep, "
+            "or draw an F-N curve with lumped.plot.fn_curve."
+        )
     for dim in [dim for dim in ("quantile", "spring") if dim not in summary.dims]:
         wanted = ("quantile", "censored") if dim == "quantile" else ("failure_probability",)
         names = [str(name) for name in summary.data_vars if any(word in str(name) for word in wanted)]
         summary = summary.drop_vars([dim, *names]).merge(summary[names].expand_dims(dim), compat="override")
-    return summary.sortby("quantile")
+    return summary.drop_duplicates("quantile").sortby("quantile")
 
 
 class Case:
@@ -63,6 +65,10 @@ class Case:
         self.tables = recorded_tables(result)
         self.count = int(summary["valid_lives"])
         self.collapses = self.tables["run"].get("until") == "collapse"
+        self.varies = varies(self.tables["phi0"])
+        self.single = self.count == 1 or (self.count > 0 and not self.varies)  # then there is no scatter
+        self.wearing = set(wearing(self.tables["model"]))
+        self.has_lives = all(name in result for name in _LIVES)
         self.quantiles: list[float] = summary["quantile"].values.tolist()
         self.middle = min(self.quantiles, key=lambda share: abs(share - 0.5))
         self.chance = summary["failure_probability"].values
@@ -79,14 +85,6 @@ class Case:
     def fails(self) -> bool:
         """Whether any life ends in a failure. On the way to collapse, a spring's alone is not enough."""
         return self.count * (1 - self["runout_share"] - self["arrest_share"]) > 0.5
-
-    @cached_property
-    def wearing(self) -> set[str]:
-        return {name for name, wears in damageable(self.tables["model"]).items() if wears}
-
-    @property
-    def has_lives(self) -> bool:
-        return all(name in self.result for name in _LIVES)
 
     @cached_property
     def load(self) -> Load | None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..io.records import springs_of, wearing
 from .words import counted, figure, given, listed, quoted, short
 
 _MOST_LAWS = 30
@@ -13,24 +14,14 @@ _MOST_BLOCKS = 10
 _LAWS = {"": "power law", "basquin": "Basquin's S-N curve", "custom": "custom law"}
 
 
-def damageable(model: dict[str, Any]) -> dict[str, bool]:
-    """Whether each spring of a recorded model can wear."""
-    if "matrices" in model:
-        columns = (model["matrices"][key] for key in ("springs", "damageable", "stiffness"))
-        return {name: bool(wears and k) for name, wears, k in zip(*columns, strict=True)}
-    return {
-        s["name"]: bool(s.get("damageable", True) and s.get("stiffness", s.get("modulus", 0)))
-        for s in model["springs"]
-    }
-
-
 def model_facts(model: dict[str, Any]) -> list[tuple[str, str]]:
     """What a model's record comes to: its nodes, springs, supports and mass."""
-    wears = list(damageable(model).values())
+    springs, wear = springs_of(model), len(wearing(model))
+    count = f"{len(springs):,}" + f", of which {wear:,} can be damaged" * (wear < len(springs))
     if "matrices" in model:
         size = counted(len(model["matrices"]["dofs"]), "degree of freedom", "degrees of freedom")
-        return [("Model", f"given as matrices, with {size}"), ("Springs", _springs(wears))]
-    nodes, springs, dim = model["nodes"], model["springs"], model.get("dim", 1)
+        return [("Model", f"given as matrices, with {size}"), ("Springs", count)]
+    nodes, dim = model["nodes"], model.get("dim", 1)
     supports = [
         quoted(node["name"]) + (f" (in {node['fixed']})" if isinstance(node["fixed"], str) else "")
         for node in nodes
@@ -44,25 +35,16 @@ def model_facts(model: dict[str, Any]) -> list[tuple[str, str]]:
 
     bars = math.fsum(bar_mass(spring) for spring in springs if spring.get("density"))
     total = bars + math.fsum(node.get("mass", 0) for node in nodes)
-    return [
-        (
-            "Nodes",
-            f"{len(nodes):,}, " + (f"in {dim} dimensions" if dim > 1 else "each moving along one axis"),
-        ),
-        ("Springs", _springs(wears)),
+    moves = f"in {dim} dimensions" if dim > 1 else "each moving along one axis"
+    facts = [
+        ("Nodes", f"{len(nodes):,}, {moves}"),
+        ("Springs", count),
         ("Supports", f"{len(supports):,}: {listed(supports)}" if supports else "none"),
         ("Total mass", figure(total, 6) + (f", of which {figure(bars, 6)} is in the bars" if bars else "")),
-        *(
-            [("Rayleigh damping", given(dict(zip("ab", model["rayleigh"], strict=True))))]
-            if "rayleigh" in model
-            else []
-        ),
-        *([("Mass matrix", model["mass_matrix"])] if "mass_matrix" in model else []),
     ]
-
-
-def _springs(wears: list[bool]) -> str:
-    return f"{len(wears):,}" + ("" if all(wears) else f", of which {sum(wears):,} can be damaged")
+    if "rayleigh" in model:
+        facts.append(("Rayleigh damping", given(dict(zip("ab", model["rayleigh"], strict=True)))))
+    return facts + ([("Mass matrix", model["mass_matrix"])] if "mass_matrix" in model else [])
 
 
 def study_facts(tables: dict[str, Any]) -> list[tuple[str, str]]:

@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from ..io.records import springs_of
 from .case import Case
 from .facts import model_facts, settings, study_facts
 from .parts import Section, Table
 from .swept import Sweep
-from .words import counted, given, short
+from .words import given, lives, short
 
 _MOST_ROWS = 30
 
@@ -15,22 +16,14 @@ def section(case: Case, sweep: Sweep | None) -> Section:
     model, attrs = case.tables["model"], case.result.attrs
     facts = [*model_facts(model), *study_facts(case.tables)]
     run = {key: attrs[key] for key in ("method", "seed", "rtol") if key in attrs}
-    lives = counted(case.count + int(case["solver_errors"]), "life", "lives")
-    facts.append(("Run", "; ".join([lives, *settings(run)])))
+    facts.append(("Run", "; ".join([lives(case.count + int(case["solver_errors"])), *settings(run)])))
     note = ""
     if sweep is not None:
         names = list(sweep.points.parameters)[:_MOST_ROWS]
         facts[:0] = [(f"Swept: {short(name)}", _levels(sweep.points.levels(name))) for name in names]
         note = f"Below the swept values, this is the study at {sweep.where(sweep.worst)}."
-    if "matrices" in model:
-        columns = {key: model["matrices"][key] for key in ("stiffness", "damping", "loss_factor", "length")}
-        springs = [
-            {"name": name} | {key: column[i] for key, column in columns.items()}
-            for i, name in enumerate(model["matrices"]["springs"])
-        ]
-        return Section("Inputs", [Table([], facts, note), _items("Spring", springs, case)])
-    lists = [_items("Spring", model["springs"], case)]
-    if len(model["nodes"]) <= _MOST_ROWS:
+    lists = [_items("Spring", springs_of(model), case)]
+    if 0 < len(model.get("nodes", ())) <= _MOST_ROWS:
         lists.append(_items("Node", model["nodes"], case))
     return Section("Inputs", [Table([], facts, note), *lists])
 

@@ -8,10 +8,9 @@ import xarray as xr
 
 from .. import plot
 from ..results import Status
-from .answer import is_single
 from .case import Case
 from .parts import HALF, WIDE, Picture, Section, Table, picture
-from .words import counted, figure, life, percent, short
+from .words import between, counted, figure, life, percent, short
 
 _MOST_SPRINGS = 15
 
@@ -25,7 +24,7 @@ def of_case(case: Case) -> list[Section]:
 def _network(case: Case) -> Section:
     model, shown = case.tables["model"], case.summary
     shading = "how often each spring is the first to fail"
-    if (is_single(case) or not case.ranked) and case.trajectory is not None:
+    if (case.single or not case.ranked) and case.trajectory is not None:
         shown = case.with_record(case.trajectory)
         shading = f"each spring's damage at the end of {_which(case)}; 1 is failure"
     if "matrices" in model:
@@ -42,7 +41,7 @@ def _interval(case: Case) -> str:
 
 def _distribution(case: Case) -> Section:
     title, verb = "When it fails", "collapsed" if case.collapses else "failed"
-    if is_single(case):
+    if case.single:
         why = "There is one life" if case.count == 1 else "Every life starts from the same damage"
         return Section(title, [f"{why}, so there is no distribution to draw."])
     if not case.fails:
@@ -52,11 +51,7 @@ def _distribution(case: Case) -> Section:
     rows = []
     for share in case.quantiles[:: -(-len(case.quantiles) // _MOST_SPRINGS)]:
         time, early, late = (case.life(share, end) for end in ("", "_low", "_high"))
-        bounds = (
-            f"{figure(early, 4)} to {figure(late, 4)}" if math.isfinite(late) else f"over {figure(early, 4)}"
-        )
-        bounds = bounds if math.isfinite(early) and (early or math.isfinite(late)) else ""
-        cycles = case.cycles(time)
+        bounds, cycles = between(early, late, partial(figure, digits=4)), case.cycles(time)
         rows.append(
             [percent(share), life(time, 4), bounds, figure(cycles, 4) if math.isfinite(cycles) else ""]
         )
@@ -82,7 +77,7 @@ def _distribution(case: Case) -> Section:
 
 
 def _which(case: Case) -> str:
-    return "the life" if is_single(case) else "the median life" if case.has_lives else "the first life drawn"
+    return "the life" if case.single else "the median life" if case.has_lives else "the first life drawn"
 
 
 def _wearing(case: Case, one: xr.Dataset) -> xr.Dataset:
@@ -96,14 +91,12 @@ def _trajectories(case: Case) -> Section:
     if one is None:
         return Section(title, [case.why_no_trajectory])
     one = _wearing(case, one)
-    number = "" if is_single(case) or "sample" not in one.coords else f" (sample {int(one['sample']):,})"
+    number = "" if case.single or "sample" not in one.coords else f" (sample {int(one['sample']):,})"
     source = ", replayed from the recorded study" if case.replayed else ""
     damage = f"Each spring's damage through {_which(case)}{number}{source}. A spring fails at 1."
     strain = "Each spring's strain amplitude through the same life."
-    if one["status"] == Status.FAILED and one.sizes["point"] > 2:
-        one_but_last = one.isel(point=slice(-1))  # at the very end, the strain may have no bound
-    else:
-        one_but_last = one
+    unbounded = one["status"] == Status.FAILED and one.sizes["point"] > 2  # as the last strain may be
+    one_but_last = one.isel(point=slice(-1)) if unbounded else one
     names = np.atleast_1d(one["spring"].values)
     size = HALF if len(names) <= 6 and max(map(len, names)) <= 20 else (WIDE[0], 2.6)  # room for the key
     return Section(
@@ -117,13 +110,13 @@ def _trajectories(case: Case) -> Section:
 
 def _ranking(case: Case) -> Section:
     parts: list[Table | str] = []
-    if case.ranked and not is_single(case):
+    if case.ranked and not case.single:
         parts.append(_by_chance(case))
     elif case.trajectory is not None:
         parts.append(_by_damage(case, _wearing(case, case.trajectory)))
     else:
         parts += [f"{short(case.names[i])} fails first." for i in case.ranked] or ["No spring failed."]
-    if "failure_sequence" in case.summary and case.ranked and not is_single(case):
+    if "failure_sequence" in case.summary and case.ranked and not case.single:
         parts.append(_orders(case))
     return Section("Springs at risk", parts)
 

@@ -1,7 +1,7 @@
 """Numbers and names as a reader wants them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -25,6 +25,13 @@ def life(value: float, digits: int = 3) -> str:
     )
 
 
+def between(early: float, late: float, text: Callable[[float], str]) -> str:
+    """An interval of life. A sample that is too small to bound it gives 0 or inf, which say nothing."""
+    if math.isfinite(late):
+        return f"{text(early)} to {text(late)}"
+    return f"over {text(early)}" if 0 < early < math.inf else ""
+
+
 def percent(share: float) -> str:
     """Never rounded to 0% or 100%, which would claim a certainty."""
     if math.isnan(share):
@@ -39,6 +46,10 @@ def percent(share: float) -> str:
 
 def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def lives(count: int) -> str:
+    return counted(count, "life", "lives")
 
 
 def short(text: Any, most: int = _LONGEST_NAME) -> str:

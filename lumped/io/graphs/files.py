@@ -20,7 +20,7 @@ from .values import position, understood
 # An item's attribute for what the format can't hold: JSON with any of "values", "id", "key" and "multigraph".
 EXACT = "lumped_exact"
 
-_FORMATS = {".graphml": graphml, ".xml": graphml, ".gml": gml, ".json": node_link}
+FORMATS = {".graphml": graphml, ".xml": graphml, ".gml": gml, ".json": node_link}
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
 
@@ -55,7 +55,7 @@ def write_graph(graph: nx.Graph, path: PathLike) -> None:
     if not isinstance(graph, nx.Graph):
         raise ModelError(f"The graph to write is {show(graph)}. Give a networkx graph, then the path.")
     path = as_path(path)
-    form = _FORMATS.get(path.suffix.lower())
+    form = FORMATS.get(path.suffix.lower())
     if form is None:
         raise ModelError(f"Cannot tell a format from the name {path}. End it in .graphml, .gml or .json.")
     data = form.write(_listing(graph, form))

@@ -15,10 +15,9 @@ def understood(kind: str, item: str, attributes: Attributes) -> Attributes:
         read = _READERS[kind].get(key)
         if read is None:
             result[key] = value
-        elif (value := value.strip() if isinstance(value, str) and read is not _same else value) not in (
-            None,
-            "",
-        ):
+            continue
+        value = value.strip() if isinstance(value, str) and read is not _same else value
+        if value not in (None, ""):
             result[key] = read(f"{item} has {key}={show(value)}", value)
     return result
 

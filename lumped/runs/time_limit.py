@@ -10,9 +10,9 @@ import xarray as xr
 
 from ..averaging import Watcher
 from ..results import dataset
-from ..runs import Study
-from ..runs.parallel import Workers
-from ..runs.run import Options, Run, compute
+from .parallel import Workers
+from .run import Options, Run, compute
+from .study import Study
 
 T = TypeVar("T")
 
