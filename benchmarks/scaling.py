@@ -1,4 +1,4 @@
-"""The engine beside itself and beside the processor's peak: python benchmarks/scaling.py"""
+"""The engine beside itself and beside the processor's peak: python benchmarks/scaling.py [PART...]"""
 
 import os
 
@@ -9,20 +9,26 @@ import subprocess
 import sys
 import tempfile
 import time
+import types
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from unittest import mock
 
+import numba
 import numpy as np
 from workloads import PHI0, WORKLOADS, lattice
 
 import lumped
 from lumped.averaging import method
 from lumped.engine import lives, solvers
+from lumped.engine.compiler import inline
+from lumped.engine.lanes import splat
 from lumped.engine.pattern import work
 
 SAMPLES = {"two_dof": 200_000, "chain_10": 50_000, "chain_100": 4000, "lattice_8": 4000, "notched_70": 64}
+SMALL = list(SAMPLES)[:4]
 
 
 def least(function: Callable[[], object], tries: int = 3) -> float:
@@ -92,6 +98,36 @@ def large_paths() -> None:
     print(f"One life of a plain 150 x 150 lattice takes {singly:.1f} s, and {ratio:.1f}x that in lanes.")
 
 
+def risk() -> None:
+    """Loads that meet no resonance until the very end, in kernels with the estimate and without."""
+    studies = [
+        lumped.Study(s.system, replace(s.load, omega=0.01), s.law, PHI0)
+        for s in (WORKLOADS[name]() for name in SMALL)
+    ]
+    jobs = [
+        partial(per_life, study, SAMPLES[name] // 4, tries=1)
+        for name, study in zip(SMALL, studies, strict=True)
+    ]
+    with mock.patch.object(lives, "_advance", _advance_without_risk()):
+        bare = numba.njit(nogil=True, error_model="numpy")(lives._march.py_func)
+        with mock.patch.object(lives, "_march", bare):
+            jobs[0]()
+    for name, job in zip(SMALL, jobs, strict=True):
+        seconds = []
+        for kernel in (lives._march, bare) * 7:
+            with mock.patch.object(lives, "_march", kernel):
+                seconds.append(job())
+        print(
+            f"averaging_risk adds {min(seconds[::2]) / min(seconds[1::2]) - 1:.0%} to {name} at omega = 0.01."
+        )
+
+
+def _advance_without_risk() -> Callable[..., None]:
+    original = lives._advance
+    names = vars(lives) | {"observe": inline(lambda a, b, c, d, e, f, g, h: splat(0.0))}
+    return inline(types.FunctionType(original.__code__, names, "bare"))
+
+
 def instructions() -> None:
     """Compile afresh, since cached code can't be inspected, and count the arithmetic by register."""
     code = (
@@ -113,6 +149,8 @@ def instructions() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", lumped.AveragingWarning)
-    workloads()
-    large_paths()
-    instructions()
+    parts = {part.__name__: part for part in (workloads, large_paths, risk, instructions)}
+    if unknown := set(sys.argv[1:]) - parts.keys():
+        sys.exit(f"There is no part {unknown.pop()!r}. Choose from {', '.join(parts)}.")
+    for part in sys.argv[1:] or parts:
+        parts[part]()

@@ -89,3 +89,12 @@ def test_streamed_quantiles_keep_their_stated_error():
         tally.add({"failure_time": part, "failure_mode": zeros, "status": zeros})
     ranks = np.arange(1, len(times), 997)
     np.testing.assert_allclose(tally.ranked(ranks), np.sort(times)[ranks - 1], rtol=2**-17)
+
+
+def test_kept_statistics_come_back_at_their_own_confidence():
+    runs = lumped.ensemble(two_dof(), samples=50)
+    kept = lumped.statistics(runs, confidence=0.9)
+    assert lumped.statistics(kept).identical(kept)
+    assert lumped.statistics(kept.drop_attrs()).equals(kept)
+    with pytest.raises(lumped.ModelError, match=r"confidence 0\.9\."):
+        lumped.statistics(kept, confidence=0.95)

@@ -17,7 +17,6 @@ from ..io.records import recorded_tables, varies, wearing
 from ..io.study_file import recorded_study
 from ..loads import Load
 from ..results import Status, statistics
-from ..results.estimates import CONFIDENCE
 from ..runs.run import Options
 from ..runs.time_limit import lives_within
 
@@ -43,7 +42,7 @@ def summarised(result: xr.Dataset) -> xr.Dataset:
             "This result has lost the attributes that say how it was run. Give it as it was made."
         )
     with warnings.catch_warnings(action="ignore", category=AveragingWarning):  # the page says it
-        summary = statistics(result, confidence=result.attrs.get("confidence", CONFIDENCE))
+        summary = statistics(result)
     # An F-N curve, like ensembles joined by hand, records one study for lives that are of several.
     if "study_point" not in result and (summary["valid_lives"].ndim or "cycles_quantile" in result):
         raise ModelError(

@@ -17,7 +17,7 @@ _LIVES = ("failure_time", "failure_mode", "status")
 
 
 def statistics(
-    runs: xr.Dataset, *, quantiles: Sequence[float] | None = None, confidence: float = CONFIDENCE
+    runs: xr.Dataset, *, quantiles: Sequence[float] | None = None, confidence: float | None = None
 ) -> xr.Dataset:
     """Summarise the lives of `ensemble`, `simulate` or `sweep`. Swept dimensions are kept.
 
@@ -30,15 +30,16 @@ def statistics(
         Shares of lives failed, by default 0.05, 0.5 and 0.95. A quantile that falls among arrested
         lives is inf. One beyond the horizon is NaN, with `censored` set.
     confidence
-        The two-sided level of the intervals, `<name>_low` to `<name>_high`.
+        The two-sided level of the intervals, `<name>_low` to `<name>_high`. By default it is 0.95, or
+        that of the statistics that were kept.
     """
     levels = np.atleast_1d(numbers_in("quantiles", QUANTILES if quantiles is None else quantiles))
     if levels.ndim > 1 or not np.all((levels >= 0) & (levels <= 1)):
         raise ModelError(f"quantiles is {show(quantiles)}. Give shares between 0 and 1, such as [0.1, 0.5].")
-    if not 0 < number("confidence", confidence) < 1:
+    if confidence is not None and not 0 < number("confidence", confidence) < 1:
         raise ModelError(f"confidence is {confidence}. Give a level between 0 and 1, such as 0.95.")
     if isinstance(runs, xr.Dataset) and all(name in runs for name in _LIVES):
-        result = _from_lives(runs, levels, confidence)
+        result = _from_lives(runs, levels, confidence or CONFIDENCE)
     else:
         result = _stored(runs, None if quantiles is None else levels, confidence)
     if "doubtful_share" in result:
@@ -61,14 +62,15 @@ def warn_of_risk(share: Any, worst: Any, stacklevel: int) -> None:
         )
 
 
-def _stored(runs: xr.Dataset, levels: NDArray[Any] | None, confidence: float) -> xr.Dataset:
+def _stored(runs: xr.Dataset, levels: NDArray[Any] | None, confidence: float | None) -> xr.Dataset:
     if not isinstance(runs, xr.Dataset) or "life_quantile" not in runs:
         raise ModelError(f"runs is {show(runs)}, which holds no lives. Give what ensemble or sweep returned.")
     stored = np.atleast_1d(runs["quantile"].values)
-    if confidence != runs.attrs["confidence"] or (levels is not None and not np.isin(levels, stored).all()):
+    kept = runs.attrs.get("confidence", "unknown")
+    if confidence not in (None, kept) or (levels is not None and not np.isin(levels, stored).all()):
         raise ModelError(
             f"These results kept only the quantiles {stored.tolist()} at confidence "
-            f"{runs.attrs['confidence']}. For others, run again with keep='lives'."
+            f"{kept}. For others, run again with keep='lives'."
         )
     return runs if levels is None else runs.sel(quantile=levels)
 
