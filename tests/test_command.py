@@ -60,6 +60,7 @@ def test_a_quantile_beyond_the_horizon_says_so(run):
         (TWO_DOF, "[load]", "[laod]", "Did you mean 'load'?"),
         (TWO_DOF, "omega_n", "omegan", "Did you mean 'omega_n'?"),
         (TWO_DOF, '"two_dof"', '"twodof"', "Did you mean 'two_dof'?"),
+        (TWO_DOF, "[load]", "[load]\nsamples = 100", "belongs in [run]"),
         (TWO_DOF, "p = 0.5", "", "law.p is missing"),
         (TWO_DOF, "p = 0.5", 'p = "half"', "law.p is 'half'"),
         (TWO_DOF, "p = 0.5", "p = = 1", "not valid TOML"),

@@ -150,3 +150,8 @@ def test_plot_shows_the_tests_and_the_median(fit):
     assert lines["median"][0] == pytest.approx(fit.quantile(lines["median"][1], 0.5))
     assert list(lines["failure"][1]) == AMPLITUDE[:6] and list(lines["run-out"][0]) == [1e6, 1e6]
     assert [text.get_text() for text in ax.texts] == ["2"]
+
+
+def test_stresses_without_a_modulus_draw_a_warning():
+    with pytest.warns(lumped.ModelWarning, match="--modulus"):
+        command(table(), "--hz", "30", "--fix", "alpha=0", "--fix", "q=-1")

@@ -21,6 +21,7 @@ from typer.testing import CliRunner
 import lumped
 from lumped.cli import app
 from lumped.report import case, page, sections, sweep_section, words
+from lumped.report.page import write_page
 from lumped.report.parts import Picture
 
 NAMES = ["<script>alert(1)</script>", "a & b $x^2$", "_弹簧"]
@@ -245,3 +246,12 @@ def test_numbers_read_back(value, share):
     assert float(plain.translate(str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789"))) == float(f"{value:.3g}")
     read_back = float(words.percent(share).removesuffix("%")) / 100
     assert 0 < read_back < 1 and read_back == pytest.approx(share, rel=0.05)
+
+
+def test_a_fast_sine_sweep_is_doubted_in_a_parameter_sweep(tmp_path):
+    def build(duration):
+        load = lumped.SineSweep(omega=(0.1, 0.9), duration=duration, repeat=True, force={"m2": 0.3})
+        return lumped.Study(lumped.models.two_dof(1, 0.05), load, lumped.PowerLaw(0.5, -0.5, 1e-3), 1e-4)
+
+    write_page(lumped.sweep(build, {"duration": [200, 300]}), tmp_path / "a.html", "Sweeps")
+    assert "before the resonance can build up" in (tmp_path / "a.html").read_text(encoding="utf-8")

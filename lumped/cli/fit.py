@@ -86,6 +86,13 @@ def fit(
             scratch.write_text(tables, encoding="utf-8")
     for path in filter(None, (out, plot)):
         print(f"Wrote {path}")
+    if modulus is None and max(result.amplitude) > 1:
+        warnings.warn(
+            f"The amplitudes reach {max(result.amplitude):g}, so they look like stresses, but this law "
+            "takes them for strains. A structure's lives would be far too long. Give --modulus.",
+            ModelWarning,
+            stacklevel=1,
+        )
 
 
 def _holds_a_fit(path: Path) -> bool:

@@ -67,6 +67,8 @@ def _load_kind(table: dict[str, Any], where: str) -> str:
 
 def load_from(table: dict[str, Any], where: str = "load") -> Load:
     _check_spelling(table, _LOADS, where)
+    if isinstance(table.get("samples"), int | float):
+        raise ModelError(f"{where}.samples is {table['samples']}. The number of lives belongs in [run].")
     keys, build, _ = _LOADS[_load_kind(table, where)]
     arguments = schema.validate(keys, table, where).given("kind")
     for key in arguments.keys() & {"force", "motion", "acceleration", "unbalance", "harmonics"}:

@@ -94,7 +94,8 @@ def _held(row: dict[str, Any], dim: int) -> list[bool]:
         return [fixed] * dim
     if not set(fixed) <= set(AXES[:dim]):
         raise ModelError(
-            f"Node {row['name']!r} has fixed={fixed!r}, but the graph has dim={dim}. Set graph.graph['dim']."
+            f"Node {row['name']!r} has fixed={fixed!r}, but dim is {dim}. "
+            "Give dim = 2 or 3, as graph.graph['dim'] or in a study file's [model]."
         )
     return [axis in fixed for axis in AXES[:dim]]
 

@@ -167,7 +167,7 @@ def _at_most(risk: float) -> str:
     return f"at most {percent(risk)}" if risk >= 1e-6 else "under 0.0001%"
 
 
-def of_sweep(sweep: Sweep) -> Answer:
+def of_sweep(sweep: Sweep, shown: Case) -> Answer:
     ran, finite = int(sweep.ran.sum()), sweep.order[np.isfinite(sweep.lives[sweep.order])]
     sentences, figures = [], []
     if len(finite):
@@ -202,10 +202,10 @@ def of_sweep(sweep: Sweep) -> Answer:
         )
     if errors := int(sweep["solver_errors"][sweep.ran].sum()):
         cautions.append(_left_out(errors, int(sweep["valid_lives"].sum())))
-    return Answer(sentences, figures, _swept_averaging(sweep), cautions)
+    return Answer(sentences, figures, _swept_averaging(sweep, shown), cautions)
 
 
-def _swept_averaging(sweep: Sweep) -> Verdict:
+def _swept_averaging(sweep: Sweep, shown: Case) -> Verdict:
     method, risk = sweep.result.attrs.get("method", "averaged"), sweep["worst_averaging_risk"][sweep.ran]
     if method == "coupled":
         return _NOT_USED
@@ -224,6 +224,10 @@ def _swept_averaging(sweep: Sweep) -> Verdict:
             f"worst by {percent(np.nanmax(risk))}, most likely too long. {advice} {unchecked}"
         )
         return Verdict("doubt", "Averaging may not have held.", text.strip())
+    if shown.hasty_sweep:
+        return Verdict(
+            "doubt", "Averaging may not have held.", f"At the point shown below: {shown.hasty_sweep}"
+        )
     if unknown.any():
         return Verdict("unknown", "Averaging was not fully checked.", unchecked)
     return Verdict("held", "Averaging held.", f"Its estimated error is {_at_most(risk.max())} of any life.")

@@ -24,7 +24,7 @@ def page(result: xr.Dataset, title: str) -> str:
     template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
     text = template.render(
         title=title,
-        answer=answer.of_case(case) if several is None else answer.of_sweep(several),
+        answer=answer.of_case(case) if several is None else answer.of_sweep(several, case),
         point=several and several.where(several.worst),
         at_point=several and " ".join(answer.of_case(case).sentences),
         sections=[
