@@ -28,7 +28,6 @@ from lumped.engine.lanes import splat
 from lumped.engine.pattern import work
 
 SAMPLES = {"two_dof": 200_000, "chain_10": 50_000, "chain_100": 4000, "lattice_8": 4000, "notched_70": 64}
-SMALL = list(SAMPLES)[:4]
 
 
 def least(function: Callable[[], object], tries: int = 3) -> float:
@@ -99,33 +98,28 @@ def large_paths() -> None:
 
 
 def risk() -> None:
-    """Loads that meet no resonance until the very end, in kernels with the estimate and without."""
-    studies = [
-        lumped.Study(s.system, replace(s.load, omega=0.01), s.law, PHI0)
-        for s in (WORKLOADS[name]() for name in SMALL)
-    ]
-    jobs = [
-        partial(per_life, study, SAMPLES[name] // 4, tries=1)
-        for name, study in zip(SMALL, studies, strict=True)
-    ]
-    with mock.patch.object(lives, "_advance", _advance_without_risk()):
-        bare = numba.njit(nogil=True, error_model="numpy")(lives._march.py_func)
-        with mock.patch.object(lives, "_march", bare):
-            jobs[0]()
-    for name, job in zip(SMALL, jobs, strict=True):
-        seconds = []
-        for kernel in (lives._march, bare) * 7:
-            with mock.patch.object(lives, "_march", kernel):
-                seconds.append(job())
-        print(
-            f"averaging_risk adds {min(seconds[::2]) / min(seconds[1::2]) - 1:.0%} to {name} at omega = 0.01."
-        )
+    """Driven above every mode, so that no resonance is passed, in one kernel that can skip the estimate."""
+    observe, run = lives.observe, lives.run
 
+    @inline
+    def optional(problem, solver, room, path, watch, size, margin, fresh):
+        if problem.growth.steepest > 0:  # nothing else in this kernel reads it
+            return observe(problem, solver, room, path, watch, size, margin, fresh)
+        return splat(0.0)
 
-def _advance_without_risk() -> Callable[..., None]:
-    original = lives._advance
-    names = vars(lives) | {"observe": inline(lambda a, b, c, d, e, f, g, h: splat(0.0))}
-    return inline(types.FunctionType(original.__code__, names, "bare"))
+    def bare(problem, *arguments, **options):
+        return run(problem._replace(growth=problem.growth._replace(steepest=0.0)), *arguments, **options)
+
+    advance = inline(types.FunctionType(lives._advance.__code__, vars(lives) | {"observe": optional}, "both"))
+    kernel = numba.njit(nogil=True, error_model="numpy")(lives._march.py_func)
+    for name in list(SAMPLES)[:4]:
+        study, seconds = WORKLOADS[name](), []
+        study = replace(study, load=replace(study.load, omega=3.0))
+        for variant in (run, bare) * 30:
+            with mock.patch.multiple(lives, run=variant, _advance=advance, _march=kernel):
+                seconds.append(per_life(study, SAMPLES[name] // 4, tries=1))
+        share = np.median(np.divide(seconds[::2], seconds[1::2])) - 1  # pairs, since a machine's speed drifts
+        print(f"averaging_risk adds {share:.0%} to {name} at omega = 3.")
 
 
 def instructions() -> None:
