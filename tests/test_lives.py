@@ -59,6 +59,15 @@ def test_kinks_and_brief_wakings_are_not_stepped_over(kind, seed):
     np.testing.assert_allclose(default, tight, rtol=3e-6)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_resting_spring_gives_the_same_bits_beside_lives_in_which_it_grows(seed):
+    study = oracle.random_study("threshold", seed)[1]
+    together = lumped.ensemble(study, samples=16, keep="damage")
+    for phi0, phi in zip(together["phi_initial"].values[:4], together["phi_final"].values, strict=False):
+        alone = lumped.ensemble(dataclasses.replace(study, phi0=phi0), keep="damage")
+        np.testing.assert_array_equal(alone["phi_final"][0], phi)
+
+
 @given(st.sampled_from(oracle.KINDS), st.integers(0, 1000), st.randoms(use_true_random=False))
 def test_order_of_nodes_and_edges_changes_nothing(kind, seed, random):
     graph, study = oracle.random_study(kind, seed)

@@ -27,8 +27,7 @@ SHARP = 2.0
 
 @lru_cache(maxsize=256)
 def _onset_series(distribution: Instant, power: float) -> NDArray[Any]:
-    series = chebyshev.chebinterpolate(lambda z: distribution.log_onset(power, ((z + 1) / 2) ** 4), 128)
-    return chebyshev.chebtrim(series, 1e-11)
+    return chebyshev.chebinterpolate(lambda z: distribution.log_onset(power, ((z + 1) / 2) ** 4), 128)
 
 
 class _Packer:
@@ -166,6 +165,7 @@ class Problems:
         power = terms.strain_power
         mean = distribution.log_cycle_moment(power) if terms.per_cycle else distribution.log_moment(power)
         shape = _onset_series(distribution, power) if terms.threshold else np.zeros(1)
+        shape = chebyshev.chebtrim(shape, max(0.01 * self.rtol, 1e-11))
         start = series.add(shape)
         closed = [terms.log_coefficient + mean, terms.phi_power - 1, power, terms.threshold, terms.per_cycle]
         return [*closed, distribution.onset_power(power), start, start + len(shape), *places, leaves, sharp]

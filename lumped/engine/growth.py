@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from .compiler import inline
 from .elementary import chebyshev, exp, larger, log, smaller
-from .lanes import Floats, Indices, Lanes, Rows, splat, sqrt, where
+from .lanes import Floats, Indices, Lanes, Rows, any_lane, splat, sqrt, where
 
 # The value of ln phi that stands for a phi which is 0 and stays 0.
 PRISTINE = -1e30
@@ -70,16 +70,18 @@ def log_rate(
     law: Growth, i: int, k: int, x: Lanes, squared: Lanes, gaussian: bool
 ) -> tuple[Lanes, Lanes, Lanes]:
     """For spring `i` and law `k`: ln of d(ln phi)/dt, the margin, and the ratio of S to the threshold."""
-    result = law.log_coefficient[k] + law.phi_power[k] * x + law.strain_power[k] * log(squared)
+    result = law.log_coefficient[k] + law.phi_power[k] * x
     margin, ratio = where((x > PRISTINE) & (squared > 0.0), law.grows[i], 0.0), splat(0.0)
     if law.threshold[k] > 0.0:
         ratio = margin * squared * exp(x * (1 / 3)) * (1.0 / law.threshold[k])
         if gaussian:
             share, clear = 1.0 / (1.0 + ratio), ratio / (1.0 + ratio)
             result, ratio = result - 0.5 / ratio, splat(0.0)
-        else:
+        elif any_lane(ratio > 1.0):
             share = smaller(1.0 / ratio, 1.0)
             margin = clear = margin * (1.0 - share)
+        else:  # most springs of a large structure rest in every lane
+            return splat(PRISTINE), splat(0.0), ratio
         shape = chebyshev(law.series, law.series_start[k], law.series_stop[k], 2.0 * sqrt(sqrt(share)) - 1.0)
         result += law.onset_power[k] * log(clear) + shape
-    return where(margin > 0.0, result, PRISTINE), margin, ratio
+    return where(margin > 0.0, result + law.strain_power[k] * log(squared), PRISTINE), margin, ratio

@@ -150,9 +150,10 @@ def _advance(problem: Problem, work: Work, size: int, tol: float, lag_limit: flo
     clean = clean & ((lag <= lag_limit) | (length < 1e-9))
     accept = fresh | (clean & (error <= tol))
     keep(watch, accept)
-    # Where the ideal step has been shrinking, it will go on doing so.
+    # Where the ideal step has been shrinking, it will go on doing so. A linear law's always does.
     ideal = length * exp(log(error * (1.0 / tol)) * (-1.0 / ORDER))
-    trend = where(accept & (books[_ACCEPTED] > 1.0), larger(0.5, smaller(ideal / books[_IDEAL], 1.0)), 1.0)
+    trend = where(books[_ACCEPTED] > 1.0, ideal / books[_IDEAL], 0.5 if problem.growth.linear > 0.0 else 1.0)
+    trend = where(accept, larger(0.5, smaller(trend, 1.0)), 1.0)
     books[_IDEAL] = where(accept, ideal, books[_IDEAL])
     change = smaller(5.0, larger(0.2, 0.85 * trend * ideal / length))
     change = where(clean, change, smaller(change, 0.5))

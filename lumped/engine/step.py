@@ -12,7 +12,7 @@ import numpy as np
 from .compiler import inline
 from .elementary import larger, smaller
 from .field import evaluate
-from .lanes import WIDTH, Lanes, Rows, any_lane, splat, sqrt, where
+from .lanes import Lanes, Rows, splat, sqrt, where
 from .problem import Problem, Room
 from .steady import Solver
 
@@ -31,6 +31,8 @@ _A = np.array(
 _ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
 # The third divided difference of the stages at 0, 0.3, 0.8 and 1.
 _BEND = np.array([-25 / 6, 0, 200 / 21, -25 / 2, 0, 0, 50 / 7])
+# The stages at 0.3 and 0.8, between which the step sees least.
+_AROUND_GAP = (2, 3)
 STAGES = 7
 ORDER = 5
 # A sweep runs at a hundredth of the tolerance, which this part of its error doesn't need.
@@ -61,16 +63,17 @@ def aim(path: Path, size: int, reach: Lanes) -> tuple[Lanes, Lanes]:
 
     Returns the step in its independent variable, and roughly its arc length.
     """
-    urgency, lead, gap = splat(0.0), splat(-1.0), splat(0.0)
+    urgency, lead, gap, slope = splat(0.0), splat(-1.0), splat(0.0), splat(0.0)
     for i in range(size):
         left = larger(1e-200, path.bound[i] - path.state[i])
         closing = path.tangent[i] / left
         nearer = closing > urgency
-        urgency, lead, gap = where(nearer, closing, urgency), where(nearer, i, lead), where(nearer, left, gap)
+        urgency, lead = where(nearer, closing, urgency), where(nearer, i, lead)
+        gap, slope = where(nearer, left, gap), where(nearer, path.tangent[i], slope)
     distance = path.tangent[size - 1] / urgency
     lands = distance < 1.05 * reach
     path.lead[0] = where(lands, lead, -1.0)
-    _set_pace(path, size, 0)
+    path.pace[0] = 1.0 / larger(1e-300, where(lands, slope, path.tangent[size - 1]))
     return where(lands, gap, reach), where(lands, distance, reach)
 
 
@@ -84,13 +87,16 @@ def distance_left(path: Path, size: int) -> Lanes:
 
 
 @inline
-def _set_pace(path: Path, size: int, stage: int) -> None:
-    path.pace[stage] = path.tangent[stage * size + size - 1]
-    if any_lane(path.lead[0] >= 0.0):
-        for lane in range(WIDTH):
-            if path.lead[0, lane] >= 0.0:
-                path.pace[stage, lane] = path.tangent[stage * size + int(path.lead[0, lane]), lane]
-    path.pace[stage] = 1.0 / larger(1e-300, path.pace[stage])
+def _complete(path: Path, size: int, stage: int, time_rate: Lanes, clock: float) -> None:
+    """Add time and arc length to a stage's rates of ln phi, and set its pace."""
+    first, lead = stage * size, path.lead[0]
+    length, slope = (clock * time_rate) * (clock * time_rate), time_rate
+    for i in range(size - 2):
+        rate = path.tangent[first + i]
+        length, slope = length + rate * rate, where(lead == i, rate, slope)
+    length = sqrt(length)
+    path.tangent[first + size - 2], path.tangent[first + size - 1] = time_rate, length
+    path.pace[stage] = 1.0 / larger(1e-300, where((lead < 0.0) | (lead == size - 1), length, slope))
 
 
 @inline
@@ -103,7 +109,7 @@ def attempt(
     number that is over 1 if something may have happened between two stages, unseen by the error.
     """
     margin, growing = splat(0.0), splat(0.0) == 0.0
-    low, high, least, most = splat(1.0), splat(0.0), splat(np.inf), splat(1e-300)
+    low, middle, high, least, most = splat(1.0), splat(0.0), splat(0.0), splat(np.inf), splat(1e-300)
     for stage in range(1, STAGES):
         for j in range(stage):
             path.weight[j] = h * _A[stage, j] * path.pace[j]
@@ -112,21 +118,18 @@ def attempt(
             for j in range(1, stage):
                 change += path.weight[j] * path.tangent[j * size + i]
             path.trial[i] = path.state[i] + change
-        first = stage * size
         time_rate, margin, looming, swell = evaluate(
-            problem, problem.mixture, solver, room, path.trial, path.squared, path.tangent, first
+            problem, problem.mixture, solver, room, path.trial, path.squared, path.tangent, stage * size
         )
-        length = (problem.clock * time_rate) * (problem.clock * time_rate)
-        for i in range(first, first + size - 2):
-            length += path.tangent[i] * path.tangent[i]
-        path.tangent[first + size - 2] = time_rate
-        path.tangent[first + size - 1] = sqrt(length)
-        _set_pace(path, size, stage)
+        _complete(path, size, stage, time_rate, problem.clock)
         growing = growing & (margin > 0.0)
         low, high = smaller(low, looming), larger(high, looming)
         least, most = smaller(least, swell), larger(most, swell)
-    # Either a sharp resonance is near, or a smooth hump comes close to the threshold.
-    blindness = (high - low) / smaller(0.75 * high, 3.0 * (1.0 - high))
+        if stage in _AROUND_GAP:
+            middle = larger(middle, looming)
+    # Either a sharp resonance is near, or a smooth hump comes close to the threshold. A parabola's top clears
+    # the stages by at most 0.45 of their spread in the widest gap, and by under 0.05 of it in the others.
+    blindness = (high - low) / smaller(0.75 * high, smaller(3.0 * (1.0 - middle), 20.0 * (1.0 - high)))
     blindness = where((high > 1e-8) & (high < 1.0), blindness, 0.0)
     return margin, growing, larger(where(least > 0.0, (most - least) / (0.75 * most), 0.0), blindness)
 
