@@ -1,18 +1,26 @@
 """When and where a vibrating structure fails by fatigue, and how certain that is."""
 
+import gc as _gc
 from importlib import import_module
 from typing import Any
 
-from . import models
-from .errors import AveragingWarning, ModelError, ModelWarning, SolverWarning
-from .io import read_graph, read_study, read_tables, write_graph
-from .laws import Basquin, CustomLaw, PowerLaw
-from .loads import Harmonic, Periodic, Random, Schedule, SineSweep
-from .network import System, assemble
-from .response import frequency_response, natural_modes
-from .results import open_results, save, statistics
-from .runs import Study, ensemble, simulate, sweep
-from .version import __version__
+# The libraries make many objects that last, and searching them for garbage only slows the import.
+_collecting = _gc.isenabled()
+_gc.disable()
+try:
+    from . import models
+    from .errors import AveragingWarning, ModelError, ModelWarning, SolverWarning
+    from .io import read_graph, read_study, read_tables, write_graph
+    from .laws import Basquin, CustomLaw, PowerLaw
+    from .loads import Harmonic, Periodic, Random, Schedule, SineSweep
+    from .network import System, assemble
+    from .response import frequency_response, natural_modes
+    from .results import open_results, save, statistics
+    from .runs import Study, ensemble, simulate, sweep
+    from .version import __version__
+finally:
+    if _collecting:
+        _gc.enable()
 
 __all__ = [
     "AveragingWarning",

@@ -103,3 +103,9 @@ def test_import_is_light_and_needs_no_writable_cache():
         "print(lumped.engine.lives._march.signatures, {'matplotlib', 'dask'} & set(sys.modules))"
     )
     assert python("-c", code).stdout == "[] set()\n"
+
+
+@pytest.mark.parametrize("collecting", [True, False])
+def test_import_leaves_the_garbage_collector_as_it_was(collecting):
+    code = f"import gc; gc.enable() if {collecting} else gc.disable(); import lumped; print(gc.isenabled())"
+    assert python("-c", code).stdout == f"{collecting}\n"

@@ -1,5 +1,7 @@
 """The `lumped` command."""
 
+import atexit
+import gc
 import sys
 import warnings
 from typing import Annotated, Any
@@ -34,6 +36,9 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 def main() -> None:
     """Run the command. A user's mistake gets one message, and no traceback."""
+    # What is loaded lasts to the end, so searching it for garbage, now or at exit, only costs time.
+    gc.freeze()
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a name may hold letters that the terminal lacks
             stream.reconfigure(errors="backslashreplace")
