@@ -43,6 +43,15 @@ def per_life(study: lumped.Study, samples: int, threads: int = 1, tries: int = 3
     return least(partial(lumped.ensemble, study, samples=samples, threads=threads), tries) / samples
 
 
+def ratio(first: Callable[[], float], second: Callable[[], float], pairs: int = 7) -> float:
+    """The median over pairs of runs, since a machine's speed drifts."""
+    return float(np.median([first() / second() for _ in range(pairs)]))
+
+
+def two_threads(study: lumped.Study, samples: int, pairs: int = 7) -> float:
+    return ratio(*(partial(per_life, study, samples, threads, 1) for threads in (1, 2)), pairs)
+
+
 def with_threshold(study: lumped.Study) -> lumped.Study:
     """p = 0.7, with a threshold of a tenth of the largest strain energy at phi = 1e-6."""
     energy = float(lumped.frequency_response(study.system, study.load)["strain_amplitude"].max()) ** 2 / 2
@@ -80,8 +89,8 @@ def workloads() -> None:
     for name, samples in SAMPLES.items():
         study = WORKLOADS[name]()
         count, seconds = flops(study), per_life(study, samples)
-        harder = per_life(with_threshold(study), samples) / seconds
-        threads = per_life(study, 4 * samples) / per_life(study, 4 * samples, 2)
+        harder = ratio(*(partial(per_life, one, samples, 1, 1) for one in (with_threshold(study), study)))
+        threads = two_threads(study, 4 * samples)
         print(f"| {name} | {count:.1e} | {count / seconds / peak:.0%} | {harder:.1f}x | {threads:.2f}x |")
 
 
@@ -91,10 +100,11 @@ def large_paths() -> None:
     with mock.patch.object(method, "largest_rank", lambda problem: 0):
         gain = per_life(notched, 32, tries=1) / quick
     print(f"\nOn notched_70 the low-rank path is {gain:.1f}x as fast as the full solve.")
+    print(f"Over 1,024 lives, two threads are {two_threads(notched, 1024, 3):.2f}x as fast as one.")
     singly = per_life(plain, 1, tries=1)
     with mock.patch.object(solvers, "SINGLY_FROM", np.inf):
-        ratio = per_life(plain, 1, tries=1) / singly
-    print(f"One life of a plain 150 x 150 lattice takes {singly:.1f} s, and {ratio:.1f}x that in lanes.")
+        slower = per_life(plain, 1, tries=1) / singly
+    print(f"One life of a plain 150 x 150 lattice takes {singly:.1f} s, and {slower:.1f}x that in lanes.")
 
 
 def risk() -> None:
@@ -112,13 +122,17 @@ def risk() -> None:
 
     advance = inline(types.FunctionType(lives._advance.__code__, vars(lives) | {"observe": optional}, "both"))
     kernel = numba.njit(nogil=True, error_model="numpy")(lives._march.py_func)
+
+    def timed(variant, study, samples):
+        with mock.patch.multiple(lives, run=variant, _advance=advance, _march=kernel):
+            return per_life(study, samples, tries=1)
+
     for name in list(SAMPLES)[:4]:
-        study, seconds = WORKLOADS[name](), []
+        study = WORKLOADS[name]()
         study = replace(study, load=replace(study.load, omega=3.0))
-        for variant in (run, bare) * 30:
-            with mock.patch.multiple(lives, run=variant, _advance=advance, _march=kernel):
-                seconds.append(per_life(study, SAMPLES[name] // 4, tries=1))
-        share = np.median(np.divide(seconds[::2], seconds[1::2])) - 1  # pairs, since a machine's speed drifts
+        share = (
+            ratio(*(partial(timed, variant, study, SAMPLES[name] // 4) for variant in (run, bare)), 30) - 1
+        )
         print(f"averaging_risk adds {share:.0%} to {name} at omega = 3.")
 
 

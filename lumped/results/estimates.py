@@ -1,5 +1,6 @@
 """Life quantiles, failure probabilities and scatter from a tally, with confidence intervals."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -66,24 +67,33 @@ def _rank(levels: NDArray[Any], count: int) -> NDArray[Any]:
 
 
 def _quantiles(tally: Tally, levels: NDArray[Any], tail: float) -> Any:
-    """Order statistics. The number of lives below a true quantile is binomial, which gives exact bounds."""
-    count = tally.valid
-    targets = np.array([[tail], [1 - tail]])
+    return tally.ranked(_bounded_ranks(tally.valid, tuple(levels), float(tail)))
+
+
+@lru_cache(maxsize=16)  # the points of a sweep ask for the same ones
+def _bounded_ranks(count: int, quantiles: tuple[float, ...], tail: float) -> NDArray[Any]:
+    """The number of lives below a true quantile is binomial, which gives exact bounds on its rank."""
+    levels, targets = np.array(quantiles), np.array([[tail], [1 - tail]])
     low, high = np.full((2, len(levels)), -1), np.full((2, len(levels)), count)
     while np.any(high - low > 1):  # bisect for the least k with P(binomial <= k) >= target
         middle = (low + high) // 2
         reached = (middle >= 0) & (betainc(count - middle, middle + 1, 1 - levels) >= targets)
         low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-    return tally.ranked(np.array([_rank(levels, count), high[0], high[1] + 1]))
+    return np.array([_rank(levels, count), high[0], high[1] + 1])
 
 
-def _life_scatter(tally: Tally, tail: float) -> Any:
-    """R, with a bootstrap interval. Only three order statistics matter, so they are drawn directly."""
-    count = max(tally.valid, 1)
+@lru_cache(maxsize=16)
+def _resampled_ranks(count: int) -> NDArray[Any]:
+    """The ranks of R's three order statistics, then of those of 1,000 resamples, which are drawn directly."""
     ranks = _rank(np.array(QUANTILES), count)
     gaps = np.random.default_rng(0).standard_gamma(np.diff(np.r_[0, ranks, count + 1]), (1000, 4))
     drawn = _rank(np.cumsum(gaps, axis=1)[:, :3] / gaps.sum(axis=1, keepdims=True), count)
-    early, median, late = tally.ranked(np.vstack([ranks, drawn])).T
+    return np.vstack([ranks, drawn])
+
+
+def _life_scatter(tally: Tally, tail: float) -> Any:
+    """R, with a bootstrap interval."""
+    early, median, late = tally.ranked(_resampled_ranks(max(tally.valid, 1))).T
     with np.errstate(invalid="ignore", divide="ignore"):
         scatter = (late - early) / median
     # NaN sorts last: a resample whose R is unknown may have had any R, however large.
