@@ -7,7 +7,7 @@ import numpy as np
 import oracle
 import pytest
 from cases import LAW, UNIFORM, one_dof, reference_study, two_dof
-from scipy.integrate import solve_ivp
+from scipy.integrate import quad, solve_ivp
 
 import lumped
 
@@ -148,15 +148,38 @@ def test_a_very_long_run_warns_before_it_starts():
         lumped.simulate(row_study(TABLE[0], 1e-12), method="coupled")
 
 
-@pytest.mark.parametrize("seed", [53, 57])
-def test_quick_damage_above_resonance_is_in_doubt_without_a_passage(seed):
+def earliest_lives(seed, eta, count):
+    """A random network with a threshold, and the phi0 of its shortest averaged lives."""
     graph, study = oracle.random_study("threshold", seed)
     for _, data in graph.nodes(data=True):
         data["mass"] = data.get("mass") or 1.0
-    eta = {53: 0.003613, 57: 23.84}[seed]
     study = dataclasses.replace(study, model=graph, law=dataclasses.replace(study.law, eta=eta))
     first = lumped.ensemble(study, samples=32, keep="damage").sortby("failure_time")
-    study = dataclasses.replace(study, phi0=first["phi_initial"].values[:4])
+    return dataclasses.replace(study, phi0=first["phi_initial"].values[:count])
+
+
+def test_a_life_that_ringing_cuts_to_a_few_cycles_stays_coupled():
+    """Averaged, most of these last 3,000 cycles. Handed back after 32, they would be up to 0.7% off."""
+    study = earliest_lives(13, 1.28887, 16)
+    hybrid, coupled = (lumped.ensemble(study, method=m)["failure_cycles"] for m in ("hybrid", "coupled"))
+    assert np.sum(coupled < 60) == 14
+    np.testing.assert_allclose(hybrid[coupled < 60], coupled[coupled < 60], rtol=1e-6)
+
+
+def test_a_life_far_shorter_than_a_cycle_sees_a_fixed_strain():
+    study = one_dof(law=lumped.PowerLaw(p=0.1, q=0, eta=1e7, alpha=0.05))
+    strain = (2.5 / (0.25 * (1 - 1e-6) - 1 + 2j * 0.003 * 0.5)).real
+
+    def time_per_log(x):
+        return np.exp(x) / (1e7 * (strain**2 / 2 - 0.05 * np.exp(-x / 3)) ** 10)
+
+    truth = quad(time_per_log, np.log(1e-6), 0, epsabs=0, epsrel=1e-10)[0]
+    assert float(life(study, "coupled")["failure_time"]) == pytest.approx(truth, rel=1e-5, abs=0)
+
+
+@pytest.mark.parametrize(("seed", "eta"), [(53, 0.003613), (57, 23.84)])
+def test_quick_damage_above_resonance_is_in_doubt_without_a_passage(seed, eta):
+    study = earliest_lives(seed, eta, 4)
     averaged, hybrid, coupled = (lumped.ensemble(study, method=m) for m in ("averaged", "hybrid", "coupled"))
     error = 1 - coupled["failure_time"] / averaged["failure_time"]
     assert error.max() > 0.2 and (averaged["averaging_risk"] > 0.9 * error).all()

@@ -24,8 +24,8 @@ _TRUSTED = 2e-4
 _LAG_LIMIT = 0.004
 # and hand back once the ringing is below this share. Its effect on damage goes as its square.
 _RINGING_LIMIT = 0.004
-# Below this many cycles, where in its cycle a life ends matters, so it is coupled throughout,
-# as is the start of a life that is handed over as early.
+# Below this many cycles, where in its cycle a life ends matters, so it is coupled throughout. Ringing may
+# make any life that short, so one that is handed over as early is coupled from its start to this age.
 _FEW_CYCLES = 1000
 _UNITS = {"years": 3.156e7, "days": 86400, "hours": 3600, "minutes": 60}  # a run of minutes draws a warning
 
@@ -154,7 +154,7 @@ class Hybrid:
             # Looking at ever longer intervals keeps the cost of looking small.
             span = np.maximum(32 * self.period, 0.25 * (batch.time[which] - since[which]))
             batch.couple(which, batch.time[which] + span, span / 16)
-            if len(which := batch.going(which[~brief[which]])):
+            if len(which := batch.going(which[batch.time[which] >= early])):
                 which = which[self.cycles.ringing(batch.fast[which], batch.state[which]) < _RINGING_LIMIT]
                 # One that would be handed straight back stays coupled, rather than lose its ringing.
                 trial = advance(

@@ -201,7 +201,7 @@ def _advance(motion: Motion, work: Work, width: int, rtol: float) -> None:
             work.trial[i] = state[i] + h * _combine(motion, work, stage, size, i)
         if stage < _STAGES:
             _slopes(motion, work, time + h * motion.tableau[stage, _STAGES], stage * size)
-    error, peak = _error(motion, work, size, h, state[width + PEAK], rtol)
+    error, peak = _error(motion, work, size, h, time + h, state[width + PEAK], rtol)
 
     # A step that breaks a spring is cut back, until it is too short to matter.
     share, broken, most = splat(2.0), splat(RUNNING), splat(-np.inf)
@@ -234,10 +234,13 @@ def _advance(motion: Motion, work: Work, width: int, rtol: float) -> None:
 
 
 @inline
-def _error(motion: Motion, work: Work, size: int, h: Lanes, peak: Lanes, rtol: float) -> tuple[Lanes, Lanes]:
+def _error(
+    motion: Motion, work: Work, size: int, h: Lanes, age: Lanes, peak: Lanes, rtol: float
+) -> tuple[Lanes, Lanes]:
     """The error over its allowance, and the recent peak rate at which any spring uses up its life.
 
-    Strain is judged against its largest amplitude, and damage against what a cycle adds.
+    Strain is judged against its largest amplitude, and damage against what a cycle adds, or the life so far
+    if that is shorter.
     """
     structure, dofs, period = motion.structure, motion.force.shape[1], 1.0 / motion.omega
     for i in range(size):
@@ -261,5 +264,6 @@ def _error(motion: Motion, work: Work, size: int, h: Lanes, peak: Lanes, rtol: f
         damage_error = larger(damage_error, work.weights[i] * abs(work.errors[2 * dofs + i]))
         for stage in range(5, _STAGES):  # the earlier ones are of low order
             peak = larger(peak, work.weights[i] * work.slopes[stage * size + 2 * dofs + i])
-    error = larger(damage_error / (0.5 * period * peak + 1e-300), strain_error / (0.1 * amplitude + 1e-300))
+    added = smaller(smaller(0.5 * period, age) * peak, 1.0)
+    error = larger(damage_error / (added + 1e-300), strain_error / (0.1 * amplitude + 1e-300))
     return larger(100.0 * abs(work.errors[size - 1]), error) * (1.0 / rtol), peak
