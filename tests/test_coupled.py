@@ -166,6 +166,14 @@ def test_a_life_that_ringing_cuts_to_a_few_cycles_stays_coupled():
     np.testing.assert_allclose(hybrid[coupled < 60], coupled[coupled < 60], rtol=1e-6)
 
 
+def test_a_hand_over_sets_off_no_ringing():
+    """This network amplifies ringing, so from the bare steady state these lives would be 7% short."""
+    study = earliest_lives(75, 0.000511284, 4)
+    hybrid, coupled = (lumped.ensemble(study, method=m) for m in ("hybrid", "coupled"))
+    assert np.sum(hybrid["averaging_risk"] > 0) >= 3  # so they were averaged at first
+    np.testing.assert_allclose(hybrid["failure_time"], coupled["failure_time"], rtol=1e-3)
+
+
 def test_a_life_far_shorter_than_a_cycle_sees_a_fixed_strain():
     study = one_dof(law=lumped.PowerLaw(p=0.1, q=0, eta=1e7, alpha=0.05))
     strain = (2.5 / (0.25 * (1 - 1e-6) - 1 + 2j * 0.003 * 0.5)).real

@@ -25,6 +25,10 @@ def _sparse(matrix: Any) -> transient.Sparse:
     return transient.Sparse(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
 
 
+def _solve(z: Any, force: NDArray[Any]) -> NDArray[Any]:
+    return spsolve(z.tocsc(), force) if sp.issparse(z) else np.linalg.solve(z, force)
+
+
 def _refuse_what_has_no_time_domain_form(averaged: Averaged, method: str) -> None:
     system, load = averaged.layout.system, averaged.load
     served = (Harmonic,) if method == "hybrid" else (Harmonic, Periodic, SineSweep)
@@ -118,35 +122,48 @@ class Cycles:
         )  # a kink costs short steps
         self.seconds_per_time = steps / (2 * math.pi) * 4e-7 * (2 + self.dofs + self.springs)
 
-    def _steady(self, x: NDArray[Any], time: float) -> NDArray[Any]:
-        """The steady displacements and velocities at damage e^x and at `time`."""
+    def _response(self, x: NDArray[Any], line: int) -> tuple[Any, NDArray[Any]]:
+        """Z, and the complex steady displacements, at damage e^x under one line of the load."""
         motion, (mass, damping, stiffness), phi = self.motion, self.matrices, np.exp(x)
         left = np.array([*(law.stiffness_left(phi) for law in self.problems.laws), 1 - phi])
         elastic = motion.structure.stiffness * left[self.problems.index, np.arange(self.springs)]
+        omega = motion.order[line] * motion.sweep[0]
+        springs = elastic + 1j * omega * motion.damping
+        z = (self.strain.T * springs) @ self.strain + stiffness + 1j * omega * damping - omega**2 * mass
+        force = motion.force[line] + 1j * omega * motion.drag[line] + omega**2 * motion.spin[line]
+        return z, _solve(z, force - self.strain.T @ (springs * self.offset[line]))
+
+    def _steady(self, slow: NDArray[Any], later: NDArray[Any]) -> NDArray[Any]:
+        """The displacements and velocities of a life that doesn't ring, and that goes on to `later`.
+
+        A response that damage is moving lags the steady one. Leaving that out would set off ringing.
+        """
+        (mass, damping, _), span = self.matrices, later[-2] - slow[-2]
         result = np.zeros(2 * self.dofs)
-        for line, order in enumerate(motion.order):
-            omega = order * motion.sweep[0]
-            springs = elastic + 1j * omega * motion.damping
-            z = (self.strain.T * springs) @ self.strain + stiffness + 1j * omega * damping - omega**2 * mass
-            force = motion.force[line] + 1j * omega * motion.drag[line] + omega**2 * motion.spin[line]
-            force = force - self.strain.T @ (springs * self.offset[line])
-            response = spsolve(z.tocsc(), force) if sp.issparse(z) else np.linalg.solve(z, force)
-            response = response * np.exp(2j * math.pi * order * self._phase(time))
-            result += np.r_[response.real, -omega * response.imag]
+        for line, order in enumerate(self.motion.order):
+            z, response = self._response(slow[:-2], line)
+            omega, drift = order * self.motion.sweep[0], 0 * response
+            if span > 0:
+                drift = (self._response(later[:-2], line)[1] - response) / span
+                dampers = damping @ drift + self.strain.T @ (self.motion.damping * (self.strain @ drift))
+                response = response - _solve(z, dampers + 2j * omega * (mass @ drift))
+            rotation = np.exp(2j * math.pi * order * self._phase(slow[-2]))
+            result += (np.r_[response, 1j * omega * response + drift] * rotation).real
         return result
 
     def _phase(self, time: Any) -> Any:
         return time * self.motion.sweep[0] / (2 * math.pi) % 1
 
-    def enter(self, slow: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-        """Rows and weights for the kernel, in the steady state of the averaged engine's states."""
+    def enter(self, slow: NDArray[Any], later: Any = None) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Rows and weights for the kernel, in the steady state of the averaged engine's states.
+
+        `later` holds those states a moment on, for lives that are already under way.
+        """
         x, time, bend = slow[:, :-2], slow[:, -2], self.motion.bend
         grows = (x > PRISTINE) & (self.motion.coefficient > 0)
         straight = bend == 0
         y = np.where(straight, x, np.expm1((bend * x).clip(None, 700)) / np.where(straight, 1, bend))
-        steady = np.array([self._steady(*life) for life in zip(x, time, strict=True)]).reshape(
-            -1, 2 * self.dofs
-        )
+        steady = np.reshape([*map(self._steady, slow, slow if later is None else later)], (-1, 2 * self.dofs))
         state = np.hstack([steady, y, np.zeros((len(y), -PHASE))])
         state[:, TIME], state[:, PHASE], state[:, STEP] = time, self._phase(time), 0.1 / self.motion.omega
         return state, np.where(grows, 1 / np.abs(y).clip(1e-300), 0.0)

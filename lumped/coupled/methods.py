@@ -27,6 +27,8 @@ _RINGING_LIMIT = 0.004
 # Below this many cycles, where in its cycle a life ends matters, so it is coupled throughout. Ringing may
 # make any life that short, so one that is handed over as early is coupled from its start to this age.
 _FEW_CYCLES = 1000
+# The radians of the load over which the response's drift is measured at a hand-over.
+_MOMENT = 0.5
 _UNITS = {"years": 3.156e7, "days": 86400, "hours": 3600, "minutes": 60}  # a run of minutes draws a warning
 
 
@@ -37,7 +39,7 @@ class _Lives(Journey):
         self, averaged: Averaged, cycles: Cycles, phi0: NDArray[Any], points: int, stop: Any
     ) -> None:
         super().__init__(averaged.start(phi0), averaged.rtol, points, stop)
-        self.cycles = cycles
+        self.cycles, self.problem = cycles, averaged.problem
         self.fast, self.weights = (np.zeros((len(phi0), a.shape[1])) for a in cycles.enter(self.start[:0]))
 
     def restart(self, which: NDArray[Any]) -> None:
@@ -47,7 +49,11 @@ class _Lives(Journey):
                 self.paths.stretches[life] = []
 
     def enter(self, which: NDArray[Any]) -> None:
-        self.fast[which], self.weights[which] = self.cycles.enter(self.state[which])
+        now, later = self.state[which], self.state[which].copy()
+        if (under_way := now[:, -2] > 0).any():
+            soon = now[under_way, -2] + _MOMENT / self.problem.omega
+            later[under_way] = advance(self.problem, now[under_way], soon, self.rtol, self.stop).state
+        self.fast[which], self.weights[which] = self.cycles.enter(now, later)
         self._note(which)
 
     def couple(self, which: NDArray[Any], until: NDArray[Any], stride: NDArray[Any]) -> None:
