@@ -37,7 +37,7 @@ def oscillators() -> None:
         print(f"| {' | '.join(cells)} | {seconds[2] / seconds[1]:,.0f}x |", flush=True)
 
 
-def random_networks(count: int = 20, cycles: float = 3000) -> None:
+def random_networks(count: int = 100, cycles: float = 3000) -> None:
     rows = []
     for seed in range(count):
         graph, study = random_study("threshold" if seed % 2 else "plain", seed)
