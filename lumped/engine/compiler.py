@@ -2,15 +2,17 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.extending import register_jitable
+from numba.extending import is_jitted, register_jitable
 
 from . import vector_types  # noqa: F401 (importing it registers the types)
+from .cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -23,10 +25,11 @@ def kernel(function: F) -> F:
     """Compile an entry point on its first call, and cache it on disk. It releases the GIL."""
     function.__qualname__ += f"_{_STAMP}"
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the package folder nor the user's cache folder is writable
-        return cast(F, numba.njit(**options)(function))
+    compiled = numba.njit(**options)(function)
+    if is_jitted(compiled):  # it isn't under NUMBA_DISABLE_JIT
+        with suppress(RuntimeError):  # numba finds no source file to name the cache after
+            compiled._cache = KernelCache(function, _STAMP)  # type: ignore[attr-defined]
+    return cast(F, compiled)
 
 
 class _LinkOnly(JITCodeLibrary):
