@@ -4,6 +4,10 @@ import gc as _gc
 from importlib import import_module
 from typing import Any
 
+from . import interrupts as _interrupts
+
+_interrupts.guard_start_of_command()
+
 # The libraries make many objects that last, and searching them for garbage only slows the import.
 _collecting = _gc.isenabled()
 _gc.disable()

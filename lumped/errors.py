@@ -3,29 +3,43 @@
 import cmath
 import difflib
 import numbers
+import re
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
+
+from .resources import free_memory
+
+# What a terminal obeys: control characters but for tab and newline, and overrides of the text's direction.
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
-class ModelError(ValueError):
+def printable(text: str) -> str:
+    """The text with its control characters spelt out, as in \\x1b. A name from a file may hold any."""
+    return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+class _Printable(Exception):
+    def __str__(self) -> str:
+        return printable(super().__str__())
+
+
+class ModelError(_Printable, ValueError):
     """Bad input. The message names the item, the value and the remedy."""
 
 
-class ModelWarning(UserWarning):
+class ModelWarning(_Printable, UserWarning):
     """The input can be run, but may not be what was meant."""
 
 
-class SolverWarning(UserWarning):
+class SolverWarning(_Printable, UserWarning):
     """Some lives could not be computed, or a run will be very slow."""
 
 
-class AveragingWarning(UserWarning):
+class AveragingWarning(_Printable, UserWarning):
     """Averaging may have got some lives wrong by more than 1%."""
 
 
@@ -92,20 +106,16 @@ def numbers_in(what: str, values: Any) -> np.ndarray:
     raise ModelError(f"{what} is {show(values)}. Give real numbers.")
 
 
-def available_memory() -> int:
-    free: int = psutil.virtual_memory().available
-    with suppress(OSError, ValueError):  # a container may allow less than the machine has
-        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return free
-
-
 def require_memory(what: str, size: float, remedy: str) -> None:
-    """Refuse, before it starts, work that needs `size` bytes that the machine doesn't have."""
+    """Refuse, before it starts, work that needs `size` bytes that this process can't have."""
     if size < 1e8:
         return
-    if size > (free := available_memory()):
+    free = free_memory()
+    if size > free.size:
+        under = f" under {free.limit}" if free.limit else ""
         raise ModelError(
-            f"{what} needs about {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {remedy}"
+            f"{what} needs about {size / 1e9:,.1f} GB of memory, "
+            f"and {free.size / 1e9:,.1f} GB is free{under}. {remedy}"
         )
 
 

@@ -6,7 +6,7 @@ from importlib.util import find_spec, resolve_name
 from pathlib import Path
 
 ROWS = [
-    "engine errors reprs version",
+    "engine errors interrupts reprs resources version",
     "network loads laws results",
     "response",
     "averaging coupled",

@@ -1,5 +1,6 @@
 """Arguments that several commands take, and the checks on them."""
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
@@ -48,9 +49,9 @@ def check_ending(option: str, path: Path | None, *endings: str) -> None:
 
 def check_outputs(inputs: Iterable[Path], *outputs: Path | None) -> None:
     """Find out before the work that an output can't be written, or would replace something needed."""
-    taken = {path.resolve() for path in inputs}
+    taken = {os.path.realpath(path) for path in inputs}
     for path in filter(None, outputs):
-        if path.resolve() in taken:
+        if os.path.realpath(path) in taken:
             raise ModelError(f"{path} is named twice, and would be overwritten. Give another name.")
-        taken.add(path.resolve())
+        taken.add(os.path.realpath(path))
         check_writable(path)

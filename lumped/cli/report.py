@@ -8,6 +8,7 @@ import typer
 from ..errors import ModelError
 from ..results import open_results
 from .arguments import check_ending, check_outputs
+from .outputs import Outputs
 
 
 def report(
@@ -30,5 +31,7 @@ def report(
     out = results.with_suffix(".html") if out is None else out
     check_ending("--out", out, ".html", ".htm")
     check_outputs([results], out)
-    write_page(result, out, results.stem if title is None else title)
+    outputs = Outputs()
+    outputs.write(out, lambda path: write_page(result, path, results.stem if title is None else title))
+    outputs.raise_failures()
     print(f"Wrote {out}")

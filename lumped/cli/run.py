@@ -24,6 +24,7 @@ from ..runs import Study, ensemble, sweep
 from ..runs.grid import Grid
 from ..runs.run import EXACT_UP_TO
 from .arguments import Settings, check_ending, check_outputs, run_options, study_tables
+from .outputs import Outputs
 from .summary import as_json, print_summary, print_sweep
 
 DEFAULT_SAMPLES = 10_000
@@ -73,24 +74,27 @@ def run(
     with _cluster(scheduler) as client:
         options["executor"] = client
         runs = _sweep(tables, file, store=store, **options) if study is None else ensemble(study, **options)
-    if out is not None:
-        save(runs, out)
+    outputs = Outputs()
+    outputs.write(out, lambda path: save(runs, path))
     with warnings.catch_warnings(action="ignore", category=AveragingWarning):  # the run has given it
         summary = statistics(runs)
-    if csv is not None:
-        write_csv(summary, csv)
+    outputs.write(csv, lambda path: write_csv(summary, path))
     if json_:
         print(json.dumps(as_json(summary), indent=2, allow_nan=False))
     elif study is None:
         print_sweep(summary, file.name)
     else:
         print_summary(summary, study.load, file.name)
-    if report is not None:
-        from ..report.page import write_page  # loads matplotlib, which a plain run can do without
-
-        write_page(runs, report, file.stem)
-    for path in filter(None, () if json_ else (out, csv, report)):
+    outputs.write(report, lambda path: _write_report(runs, path, file.stem))
+    for path in () if json_ else outputs.written:
         print(f"Wrote {path}")
+    outputs.raise_failures()
+
+
+def _write_report(runs: xr.Dataset, path: Path, title: str) -> None:
+    from ..report.page import write_page  # loads matplotlib, which a plain run can do without
+
+    write_page(runs, path, title)
 
 
 def _count(text: str) -> int:

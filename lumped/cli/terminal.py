@@ -1,14 +1,41 @@
-"""Printing for a terminal, in which a user's text is never taken for markup."""
+"""Printing for a terminal, in which a user's text is never taken for markup or for an escape code."""
 
 import math
+from typing import Any, TextIO
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
+from rich.text import Text
 
+from ..errors import printable
 from ..report import words
 
-console = Console(markup=False, highlight=False, emoji=False)
+
+class _PlainConsole(Console):
+    def render_str(self, text: str, **options: Any) -> Text:
+        """Every string comes through here, a table's cells too, before it is measured."""
+        return super().render_str(printable(text), **options)
+
+
+class PlainStream:
+    """Stands in for standard output, so that `print` shows control characters in place of sending them."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self.rich_proxied_file = stream  # rich writes straight to this, so that its own styles get through
+
+    def write(self, text: str) -> int:
+        self.rich_proxied_file.write(printable(text))
+        return len(text)
+
+    def flush(self) -> None:
+        self.rich_proxied_file.flush()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.rich_proxied_file, name)
+
+
+console = _PlainConsole(markup=False, highlight=False, emoji=False)
 
 
 def table_with(*headers: str) -> Table:

@@ -1,5 +1,6 @@
 """Run jobs on threads, an executor or a cluster, with a progress bar, and stop promptly on Ctrl-C."""
 
+import math
 import os
 import sys
 from collections.abc import Callable, Generator, Iterable
@@ -9,7 +10,9 @@ from typing import Any, TypeVar
 from tqdm import tqdm
 
 from ..averaging import Watcher
-from ..errors import ModelError, available_memory, show, whole
+from ..errors import ModelError, show, whole
+from ..resources import available_memory, cpu_quota
+from .pace import Pace
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
@@ -31,8 +34,9 @@ class Workers:
 
     def __init__(self, threads: int | None, executor: Any) -> None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self.threads = cores if threads is None else whole("threads", threads, 1)
+        self.threads = math.ceil(min(cores, cpu_quota())) if threads is None else whole("threads", threads, 1)
         self.memory = available_memory() / 2 if threads is None else None
+        self.pace = Pace()
         self.client = executor if hasattr(executor, "get_executor") else None
         self.executor = executor if self.client is None else executor.get_executor(pure=False)
         if self.executor is not None and not isinstance(self.executor, Executor):

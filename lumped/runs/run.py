@@ -15,6 +15,7 @@ from ..errors import ModelError, choice, number, require_memory, show, whole
 from ..results.estimates import CONFIDENCE, QUANTILES, Summary, summarise
 from ..results.tally import Tally
 from .initial import InitialDamage
+from .pace import Pace
 from .parallel import Workers
 from .study import Study
 
@@ -122,6 +123,7 @@ class Run:
         self.points = min(400, max(100, 1_000_000 // self.springs)) if options.keep == "trajectory" else 0
         self.tally = self._new_tally()
         self.lives: Arrays = {}
+        self.pace = Pace()
 
     def _new_tally(self) -> Tally:
         return Tally(self.springs, len(self.samples) > EXACT_UP_TO, timed=self.summarised)
@@ -129,6 +131,7 @@ class Run:
     def pieces(self, workers: Workers, ways: int) -> Iterator[Piece]:
         """Check that the run fits, compile, and cut it into at least `ways` pieces if it is long enough."""
         count, seconds, initial = len(self.samples), self.solver.seconds_per_life, self.study.initial
+        self.pace = workers.pace  # which the points of a sweep share
         # A chunk keeps the lanes full and Python's share small, in arrays of modest size.
         by_memory = 2e6 / (self.springs * self.points) if self.points else max(2e6 / self.springs, WIDTH)
         chunk = max(1, int(min(max(self.solver.chunk, 0.04 / seconds), by_memory)))
@@ -166,6 +169,7 @@ class Run:
     def add(self, piece: Piece, answer: tuple[Tally, Arrays]) -> None:
         self.tally.merge(answer[0])
         _place(self.lives, len(self.samples), piece.samples.start - self.samples.start, answer[1])
+        self.pace.add(len(piece.samples), len(self.samples))
 
     @property
     def done(self) -> int:
