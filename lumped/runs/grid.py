@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import re
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import ModelError, require_memory, show
+from ..errors import ModelError, printable, require_memory, show
 from ..results.estimates import CONFIDENCE, QUANTILES, summarise
 from ..results.schema import LONG_NAMES
 from ..results.tally import Collapse, Tally
@@ -53,10 +52,8 @@ class Grid:
         require_memory(f"A sweep of {size:,} points", 1e4 * size, "Give fewer values.")
 
     def _checked(self, name: Any, given: Any) -> list[Any]:
-        if not isinstance(name, str) or not re.fullmatch(r"\w[^/\x00-\x1f]*(?<! )", name):
-            raise ModelError(
-                f"The grid has the name {show(name)}. Give text that starts with a letter and has no /."
-            )
+        if not isinstance(name, str) or not name.strip():
+            raise ModelError(f"The grid has the name {show(name)}. Give each parameter a name, as text.")
         if name in _taken():
             raise ModelError(
                 f"The grid has the name {name!r}, which results use. Call the parameter something else."
@@ -84,7 +81,7 @@ class Grid:
         return {name: values[i] for (name, values), i in zip(self.values.items(), at, strict=True)}
 
     def text(self, index: int) -> str:
-        return ", ".join(f"{name}={value!r}" for name, value in self[index].items())
+        return printable(", ".join(f"{name}={value!r}" for name, value in self[index].items()))
 
     def coords(self) -> dict[str, Any]:
         labels = {
