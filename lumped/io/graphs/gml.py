@@ -11,6 +11,7 @@ from ...errors import ModelError, show
 from ..text import MAX_DEPTH, too_deep
 from .exact import as_scalar
 from .listing import Attributes, Listing
+from .values import without_numpy
 
 _RESERVED = {
     "graph": ("directed", "multigraph", "node", "edge", "label"),
@@ -94,6 +95,7 @@ def _parse(text: str, path: Path) -> Attributes:
 def _scalar(token: str) -> Any:
     if token[0] == '"':
         return unescape(token[1:-1])
+    token = without_numpy(token)  # networkx writes NumPy's floats as NP.FLOAT64(0.5)
     if re.fullmatch(r"[+-]?[0-9]{1,100}", token):
         return int(token)
     return float(token) if _REAL.fullmatch(token) else token

@@ -7,6 +7,13 @@ from ...errors import ModelError, show
 from .. import cells
 from .listing import Attributes
 
+_NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.(?:\w+\('?([^()']*)'?\)|(true|false)_)", re.IGNORECASE)
+
+
+def without_numpy(text: str) -> str:
+    """NumPy's scalars as Python would write them: np.float64(0.5) is 0.5, and np.True_ is True."""
+    return _NUMPY_SCALAR.sub(r"\1\2", text)
+
 
 def understood(kind: str, item: str, attributes: Attributes) -> Attributes:
     """A copy with the known attributes in their own types, and without those that are empty."""
@@ -44,7 +51,7 @@ def _number(what: str, value: Any) -> Any:
     if isinstance(value, int | float):
         return value
     text = value.strip() if isinstance(value, str) else ""
-    found = cells.readings(re.sub(r"^np\.\w+\((.*)\)$", r"\1", text))
+    found = cells.readings(without_numpy(text))
     if not found:
         raise ModelError(f"{what}. Give a finite number.")
     if "," in text and len(set(found.values())) > 1:
@@ -58,7 +65,7 @@ def _whole(what: str, value: Any) -> Any:
 
 
 def _flag(what: str, value: Any) -> bool:
-    result = cells.flag(str(value))
+    result = cells.flag(without_numpy(str(value)))
     if result is None:
         raise ModelError(f"{what}. Give true or false.")
     return result
@@ -71,7 +78,7 @@ def _fixed(what: str, value: Any) -> bool | str:
 def _list(what: str, value: Any) -> Any:
     """From [0, 1], or the text of a list, a tuple or an array. Graphviz writes 0,1."""
     if isinstance(value, str):
-        inner = re.sub(r"np\.\w+\(|array\(|[\[\]()!]", " ", value).strip(" ,")
+        inner = re.sub(r"array\(|dtype=\w+|[\[\]()!]", " ", without_numpy(value)).strip(" ,")
         parts = re.split(r"\s*;\s*" if ";" in inner else r"\s*,\s*|\s+", inner)
         return tuple(_number(what, part) for part in parts)
     return [_number(what, part) for part in value] if isinstance(value, list) else _number(what, value)
