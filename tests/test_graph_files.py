@@ -177,3 +177,17 @@ def test_a_load_tells_3_from_the_text_3():
     graph.nodes["wall"]["fixed"] = True
     response = lumped.frequency_response(graph, lumped.Harmonic(omega=1, force={3: 2, "3": 1}))
     assert response["strain_amplitude"].sel(spring=["a", "b"]).values == pytest.approx([0.5, 0.25])
+
+
+@pytest.mark.parametrize("stringizer", [str, repr])
+def test_gml_that_networkx_wrote_from_numpy_values(stringizer, tmp_path):
+    graph = nx.Graph(dim=np.int64(2), rayleigh=(np.float64(0.0), np.float64(1e-5)))
+    graph.add_node("wall", fixed=np.True_, pos=np.zeros(2, np.float32))
+    graph.add_node("a", mass=np.float32(0.5), pos=tuple(np.array([-1.5, 2e22])), own=np.float64(np.inf))
+    graph.add_edge("wall", "a", stiffness=np.float64(1e-7), damageable=np.False_)
+    nx.write_gml(graph, tmp_path / "a.gml", lambda v: v if isinstance(v, str) else stringizer(v))
+    read = lumped.read_graph(tmp_path / "a.gml")
+    assert read.graph == {"dim": 2, "rayleigh": [0, 1e-5]}
+    assert read.nodes["wall"] == {"fixed": True, "pos": (0, 0)}
+    assert read.nodes["a"] == {"mass": 0.5, "pos": [-1.5, 2e22], "own": np.inf}
+    assert read.edges["wall", "a"] == {"stiffness": 1e-7, "damageable": False}
