@@ -41,7 +41,7 @@ def interruptible() -> Iterator[None]:
             repeat = threading.Timer(_REPEAT_SECONDS, _thread.interrupt_main)
             repeat.daemon = True
             repeat.start()
-        elif not pressed:  # afterwards, objects that were left half made are expected to fail
+        elif not pressed:  # an interrupt leaves objects half made, and their destructors fail
             old_hook(event)
 
     old_hook = sys.unraisablehook
@@ -55,7 +55,8 @@ def interruptible() -> Iterator[None]:
         raise
     finally:
         signal.signal(signal.SIGINT, old_handler)
-        sys.unraisablehook = old_hook
+        if not pressed:  # or the half-made objects would complain as the process exits
+            sys.unraisablehook = old_hook
 
 
 def _is_command() -> bool:

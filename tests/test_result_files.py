@@ -152,3 +152,8 @@ def test_overwriting_keeps_the_mode_and_not_the_date(mode, tmp_path):
     lumped.save(RESULTS["lives"](), tmp_path / "new.nc")
     (tmp_path / "usual").touch()
     assert (tmp_path / "new.nc").stat().st_mode == (tmp_path / "usual").stat().st_mode
+
+
+def test_a_label_is_never_cut_short(tmp_path):
+    with pytest.raises(lumped.ModelError, match="null character"):
+        lumped.save(RESULTS["lives"]().assign_coords(spring=["k\x001", "k\x002"]), tmp_path / "a.nc")

@@ -141,7 +141,8 @@ def swallow():
 
 
 @pytest.mark.parametrize("library", [disguise, swallow])
-def test_a_library_can_neither_disguise_nor_swallow_ctrl_c(library):
+def test_a_library_can_neither_disguise_nor_swallow_ctrl_c(library, monkeypatch):
+    monkeypatch.setattr(sys, "unraisablehook", sys.unraisablehook)  # so that it is put back
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(SystemExit, match="130"), interruptible():

@@ -91,6 +91,7 @@ def save(dataset: xr.Dataset, path: PathLike) -> None:
     if not isinstance(dataset, xr.Dataset):
         raise ModelError(f"The dataset to save is {show(dataset)}. Give a Dataset, then the path.")
     stored = with_stand_ins(dataset).drop_encoding().compute()  # lazy values may need the lock to load
+    _check_texts(stored, path)
     # These are the checksums that other netCDF readers test. HDF5 has them only for arrays of numbers.
     encoding = {
         name: {"fletcher32": True}
@@ -107,6 +108,15 @@ def save(dataset: xr.Dataset, path: PathLike) -> None:
             reason = getattr(error, "strerror", error)
             raise OSError(f"Cannot write {path} ({reason}). Is the disk full?") from error
         append_checksum(scratch)
+
+
+def _check_texts(dataset: xr.Dataset, path: PathLike) -> None:
+    for variable in dataset.variables.values():
+        for value in variable.values.flat if variable.dtype.kind in "UO" else ():
+            if isinstance(value, str) and "\0" in value:
+                raise ModelError(
+                    f"Cannot write {path}: netCDF would cut {show(value)} at its null character. Rename it."
+                )
 
 
 def open_results(path: PathLike) -> xr.Dataset:
