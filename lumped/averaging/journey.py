@@ -1,6 +1,5 @@
 """A batch of lives on its way through the stretches of a study: blocks of a load, or failures."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,6 @@ from .problems import SHARP
 GOING = lives.HANDED_OVER
 # A block in which ln phi moves less than this needs no points but its ends.
 _QUIET = 0.02
-# Rounds that add this much to phi are followed one by one.
-_QUICK = 0.002
 
 
 def advance(
@@ -57,6 +54,7 @@ class Journey:
         self.springs = start.shape[1] - 2
         self.ending = np.full(len(start), GOING)
         self.doubt, self.peak = np.zeros((2, len(start)))
+        self._ringing: NDArray[Any] | None = None  # that may outlast its block, as the engine reports it
         self.paths = Paths(len(start), self.springs, points) if points else None
 
     @property
@@ -68,9 +66,18 @@ class Journey:
         return among[(self.ending[among] == GOING) & (not self.stop[0])]
 
     def run(
-        self, problem: Problem, which: NDArray[Any], until: Any, since: Any = None, lag_limit: float = np.inf
+        self,
+        problem: Problem,
+        which: NDArray[Any],
+        until: Any,
+        since: Any = None,
+        lag_limit: float = np.inf,
+        worth: float | None = None,
     ) -> None:
-        """Take the lives `which` to their end, or to the time `until`. A block's clock starts at `since`."""
+        """Take the lives `which` to their end, or to the time `until`. A block's clock starts at `since`.
+
+        In a stretch of a timetable, `worth` is the time of the life that a unit of its own stands for.
+        """
         if not len(which):
             return
         start, origin = (
@@ -85,7 +92,10 @@ class Journey:
         )
         if self.paths is not None and not self.stop[0]:
             self._trace(self.paths, problem, batch, which, origin, since is not None)
-        self.record(problem, which, batch)
+        if worth is None:
+            self.record(which, batch)
+        else:
+            self._record_stretch(which, batch, batch.state[:, -2] - start[:, -2], origin, worth)
         if since is not None:
             self.time[which] = np.where(batch.ending == self.springs, until, batch.state[:, -2] + origin)
 
@@ -93,12 +103,30 @@ class Journey:
         """A slice where that will do, because it copies nothing."""
         return slice(None) if np.array_equal(which, np.arange(len(self.state))) else which
 
-    def record(self, problem: Problem, which: NDArray[Any], batch: lives.Batch) -> None:
+    def record(self, which: NDArray[Any], batch: lives.Batch) -> None:
         rows = self._rows(which)
-        if problem.omega:
-            self.doubt[rows] += risk.doubt(batch.report, batch.state[:, -2])
-            self.peak[rows] = np.maximum(self.peak[rows], batch.report[:, risk.PEAK])
+        self.doubt[rows] += risk.doubt(batch.report, batch.state[:, -2])
+        self.peak[rows] = np.maximum(self.peak[rows], batch.report[:, risk.PEAK])
         self.state[rows], self.ending[rows] = batch.state, batch.ending
+
+    def _record_stretch(
+        self, which: NDArray[Any], batch: lives.Batch, elapsed: NDArray[Any], origin: Any, worth: float
+    ) -> None:
+        """Ringing may shorten later stretches too, so it is kept until `count_ringing`."""
+        report = batch.report
+        hasty = report[:, risk.MISUSED] / report[:, risk.USED].clip(1e-300)
+        self.doubt[which] += report[:, risk.LAG] + elapsed * hasty
+        self.peak[which] = np.maximum(self.peak[which], report[:, risk.PEAK])
+        self.state[which], self.ending[which] = batch.state, batch.ending
+        if report[:, [risk.RINGING, risk.STRAYED]].any():
+            if self._ringing is None:
+                self._ringing = np.zeros((len(self.state), risk.REPORTED))
+            self._ringing[which] = risk.joined(self._ringing[which], report, origin, worth)
+
+    def count_ringing(self, which: NDArray[Any]) -> None:
+        if self._ringing is not None:
+            self.doubt[which] += risk.doubt(self._ringing[which], self.time[which])
+            self._ringing[which] = 0.0
 
     def _trace(
         self, paths: Paths, problem: Problem, batch: lives.Batch, which: Any, origin: Any, block: bool
@@ -114,79 +142,3 @@ class Journey:
         for i, rows in stretches.items():
             rows[:, self.springs] += origin[i]
             paths.add(which[i], rows)
-
-
-class Timetable:
-    """Blocks in order. Where a life goes round them many times, it is averaged over the round as well."""
-
-    def __init__(
-        self, blocks: list[Problem], edges: NDArray[Any], mixed: Problem | None, horizon: float
-    ) -> None:
-        self.blocks, self.edges, self.mixed, self.horizon = blocks, edges, mixed, horizon
-        self.period = float(edges[-1])
-
-    def run(self, journey: Journey, which: NDArray[Any]) -> None:
-        if self.mixed is None:
-            self._go_round(journey, which, np.zeros(len(journey.state)), 1)
-            return
-        # Averaging over a round is off by less than the round, so few rounds are followed one by one.
-        few = round(journey.rtol**-0.5)
-        rounds = np.floor(journey.time / self.period)
-        self._go_round(journey, which, rounds, 1)
-        while len(which := journey.going(which)):
-            ending, last, calm = self._look_ahead(journey, which)
-            settled = ((ending < 0) & (calm == last)) | (calm * journey.rtol > 0.3)
-            journey.run(self.mixed, which[settled], self.horizon)
-            many = ~settled & ((last > few) | (ending < 0))
-            far = many & (calm - rounds[which] > 4)
-            skipping = which[far]
-            rounds[skipping] = calm[far] - 2
-            journey.run(self.mixed, skipping, rounds[skipping] * self.period)
-            journey.ending[skipping[journey.ending[skipping] == journey.springs]] = GOING
-            self._go_round(journey, which[many], rounds, 4)
-            self._go_round(journey, which[~many], rounds, few + 4)
-
-    def _look_ahead(self, journey: Journey, which: NDArray[Any]) -> NDArray[Any]:
-        """Averaged over the round: how each life ends, in which round, and up to which round it is calm.
-
-        Where one round does much damage, the order of its blocks decides which springs take it.
-        """
-        assert self.mixed is not None
-        found = []
-        for part in np.array_split(which, min(len(which), 1 + len(which) * journey.springs // 10_000)):
-            ahead = advance(self.mixed, journey.state[part], self.horizon, journey.rtol, journey.stop, True)
-            taken = np.arange(ahead.trace.shape[1]) < ahead.steps[:, None]
-            trace = np.where(taken[:, :, None], ahead.trace, ahead.state[:, None])
-            damage, time = np.diff(np.exp(trace[:, :, :-2]), axis=1).max(axis=2), trace[:, :, -2]
-            quick = damage * self.period > _QUICK * np.diff(time)
-            end = ahead.state[:, -2]
-            calm = np.where(quick, time[:, :-1], end[:, None]).min(axis=1)
-            found.append([ahead.ending, np.floor(end / self.period), np.floor(calm / self.period)])
-        return np.hstack(found)
-
-    def _go_round(self, journey: Journey, which: NDArray[Any], rounds: NDArray[Any], times: int) -> None:
-        """Follow the blocks, and count up `rounds`, until each life has ended or gone round `times` times."""
-        for _ in range(times):
-            if not len(which := journey.going(which)):
-                return
-            for problem, start, end in zip(self.blocks, self.edges, self.edges[1:], strict=False):
-                going = journey.going(which)
-                before = rounds[going] * self.period if self.period < math.inf else np.zeros(len(going))
-                until = np.minimum(before + end, self.horizon)
-                due = journey.time[going] <= until
-                going, until = going[due], until[due]
-                journey.run(problem, going, until, before[due] + start)
-                # Damage that rests in one block may wake in the next.
-                passed = np.isin(journey.ending[going], (journey.springs, lives.ARRESTED)) & (
-                    until < math.inf
-                )
-                if journey.paths is not None and not journey.stop[0]:
-                    for life, time in zip(going[passed], until[passed], strict=True):
-                        if journey.time[life] < time:
-                            row = journey.paths.stretches[life][-1][-1:].copy()
-                            row[0, journey.springs] = time
-                            journey.paths.add(life, row)
-                journey.time[going[passed]] = until[passed]
-                over = until[passed] >= self.horizon * (1 - 1e-15)
-                journey.ending[going[passed]] = np.where(over, journey.springs, GOING)
-            rounds[which] += 1

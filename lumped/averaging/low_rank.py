@@ -121,7 +121,7 @@ class LowRank:
         batch = advance(problem, start, self.horizon, self.rtol, journey.stop, strains=True)
         good = np.array([self._accurate(start[k], batch, k, worn) for k, worn in enumerate(sets)])
         if journey.paths is None:
-            journey.record(problem, group[good], lives.Batch(*(part[good] for part in batch)))
+            journey.record(group[good], lives.Batch(*(part[good] for part in batch)))
         else:
             journey.run(problem, group[good], self.horizon)
         again = ~good & (batch.ending != lives.STUCK)

@@ -1,5 +1,6 @@
 """Run lives on the averaged equations, and turn the engine's answers into a result's variables."""
 
+import copy
 import math
 from collections.abc import Callable
 from functools import cached_property
@@ -12,23 +13,27 @@ from ..engine import lives
 from ..engine.growth import BROKEN
 from ..engine.lanes import WIDTH
 from ..engine.pattern import work
-from ..engine.problem import CHORD, NOISE, SWEPT
-from ..loads import Load, Schedule, SineSweep
+from ..engine.problem import CHORD, NOISE, SWEPT, Problem
+from ..loads import Load, Random, Schedule, SineSweep
 from ..loads.base import passes
 from ..network import System
 from ..network.rigidity import Redundancy
 from ..results import Status
 from ..results.tally import DOUBTFUL
-from .journey import GOING, Journey, Timetable, advance
+from .journey import GOING, Journey, advance
+from .law_units import warn_of_units
 from .layout import Layout
 from .low_rank import LowRank, largest_rank
 from .problems import Problems
-from .sweep_rate import warn_of_sweeps
+from .switches import Switches
+from .timetable import Timetable
 
 Arrays = dict[str, NDArray[Any]]
 
 # Averaging has broken down where the first correction to the steady state is this large a share of it.
 _BREAKDOWN = 0.1
+# The lives without softening are only shown beside the others, so they need no tighter tolerance than this.
+_COMPARISON_RTOL = 1e-5
 _COMPILED: set[tuple[type, type]] = set()
 
 
@@ -48,8 +53,14 @@ class Averaged:
         self.layout = Layout(system)
         self.problems = problems = Problems(self.layout, law, rtol)
         self.timetable = None
+        self.switches = None
+        blocks = load.blocks if isinstance(load, Schedule) else ((load, getattr(load, "duration", math.inf)),)
+        self.blocks = blocks
+        # Damage comes in bursts, which puts a quarter period in doubt.
+        self.ripple = max(0.0 if isinstance(block, Random) else block.time_of(0.25) for block, _ in blocks)
         if isinstance(load, Schedule | SineSweep):
-            blocks = load.blocks if isinstance(load, Schedule) else ((load, load.duration),)
+            if len(blocks) > 1 or passes(load.repeat) > 1:
+                self.switches = Switches(problems, blocks, passes(load.repeat) > 1)
             edges = np.cumsum([0.0, *(duration for _, duration in blocks)])
             mixed = (
                 problems.make([(b, time / edges[-1]) for b, time in blocks])
@@ -97,12 +108,14 @@ class Averaged:
                 _COMPILED.add(kind)
 
     def forewarn(self, first: Callable[[], NDArray[Any]], count: int) -> None:
-        """Warn of fast sweeps. `first` draws phi0 for the first few of `count` lives."""
-        warn_of_sweeps(
-            self.layout.system,
-            self.load,
-            lambda: self.run(first()[:1], Watcher(), False, 0)["failure_time"][0],
-        )
+        """Warn of an S-N curve in the wrong units. `first` draws phi0 for the first few of `count` lives."""
+        warn_of_units(self.problems, self.load, self._whole_load)
+
+    def _whole_load(self) -> list[Problem]:
+        """Problems that between them give the mean rates under every part of the load."""
+        if self.timetable is None or self.timetable.mixed is not None:
+            return self.all[-1:]
+        return [copy.copy(self.problems).make([(block, 1.0)]) for block, _ in self.blocks]
 
     def start(self, phi0: NDArray[Any]) -> NDArray[Any]:
         """The engine's states at time 0."""
@@ -122,11 +135,13 @@ class Averaged:
             self._low_rank.run(journey, journey.going())
         self.go(journey, journey.going())
         result = self.variables(journey, phi0, damage)
-        risk = np.full(len(phi0), np.nan)
-        if self.timetable is None and self.problem.omega:
-            share = self.with_ripple(journey.doubt) / journey.time.clip(1e-300)
-            broke_down = (journey.peak > _BREAKDOWN) | ((share > DOUBTFUL) & (journey.time > 0))
-            risk = np.choose(result["status"], [share.clip(0, 1), broke_down, broke_down, np.nan])
+        doubt = journey.doubt + self.ripple
+        if self.switches is not None:
+            doubt += self.switches.doubt(journey, self.all[: len(self.blocks)])
+        share = doubt / journey.time.clip(1e-300)
+        broke_down = (journey.peak > _BREAKDOWN) | ((share > DOUBTFUL) & (journey.time > 0))
+        unfinished = np.where(np.isnan(share), np.nan, broke_down)
+        risk = np.choose(result["status"], [share.clip(0, 1), unfinished, unfinished, np.nan])
         if failures is not None:
             times, first = failures
             result["spring_failure_time"] = times[:, self.layout.inverse]
@@ -138,9 +153,20 @@ class Averaged:
             risk[jolted & ~(risk > DOUBTFUL)] = np.nan
         return result | {"averaging_risk": risk}
 
-    def with_ripple(self, doubt: NDArray[Any]) -> NDArray[Any]:
-        """Damage comes in bursts, which puts a further quarter period in doubt."""
-        return doubt + 0.5 * math.pi / self.problem.omega
+    def unsoftened_times(self, phi0: NDArray[Any], watcher: Watcher) -> NDArray[Any]:
+        """The failure times that these lives would have if no spring softened."""
+        journey = Journey(self.start(phi0), max(self.rtol, _COMPARISON_RTOL), 0, watcher.stop)
+        twin = copy.copy(self)
+        twin.problem = self.problems.unsoftened(self.problem)
+        if self.rank and self._low_rank.largest:
+            twin.problem = self._low_rank.frozen()
+        if self.timetable is not None:
+            twin.timetable = self.timetable.changed(self.problems.unsoftened)
+        if self.until == "collapse":
+            twin._redundancy = self._redundancy
+            twin._collapse(journey)
+        twin.go(journey, journey.going())
+        return self.variables(journey, phi0, False)["failure_time"]
 
     def go(self, journey: Journey, which: NDArray[Any]) -> None:
         """Take the lives `which` to their next failure, or to their end."""

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..engine.growth import PRISTINE, Growth
 from ..engine.problem import CHORD, NOISE, SWEEPING, SWEPT, TONE, Mixture, Problem
+from ..engine.spectrum import POINTS
 from ..laws import Law, Terms, by_spring
 from ..loads import Harmonic, Load, Periodic, Random, SineSweep
 from ..loads.distributions import GAUSSIAN, INSTANT, SINUSOID, Instant
@@ -23,6 +24,10 @@ _DISTRIBUTIONS = {TONE: SINUSOID, CHORD: INSTANT, NOISE: GAUSSIAN, SWEPT: SINUSO
 _SWEEP_LENGTH = 20.0
 # The roughness of a table that bends sharply somewhere, and not just where its rate nears zero.
 SHARP = 2.0
+# A panel's error is about the square of its last Legendre coefficients, which may be this times sqrt(rtol).
+_TAIL = 0.1
+# Gauss's rule may err by this share of rtol for the sake of any one pole.
+_POLE_ERROR = 1e-3
 
 
 @lru_cache(maxsize=256)
@@ -51,6 +56,7 @@ class Problems:
         self.index = index[layout.order]  # -1 picks a last entry, for the springs without a law
         self.grows = layout.system.damageable[layout.order]
         self.softens = np.array([*(bool(law.softening) for law in self.laws), True], float)[self.index]
+        self.softening_on = bool(np.any(self.softens * self.grows))
         made = [
             tables.softening(law, rtol) if callable(law.softening) else (None, False) for law in self.laws
         ]
@@ -117,7 +123,10 @@ class Problems:
                 omega=np.array(
                     [load.omega if isinstance(load, Harmonic | Periodic) else 0.0 for load in loads]
                 ),
-                tolerance=np.where(rough, max(self.rtol, 1e-10), 0.01 * math.sqrt(self.rtol)),
+                tolerance=np.where(rough, max(self.rtol, 1e-10), _TAIL * math.sqrt(self.rtol)),
+                sweep_time=np.array([one.duration if isinstance(one, SineSweep) else 0.0 for one in loads]),
+                linear_speed=np.array([_speed(load, "linear") for load in loads]),
+                log_speed=np.array([_speed(load, "log") for load in loads]),
                 line_start=np.cumsum([0, *map(len, lines)]),
                 band_start=np.cumsum([0, *map(len, bands)]),
                 order=np.concatenate([orders(load) for load in loads]),
@@ -126,6 +135,8 @@ class Problems:
                 spin=spin,
                 offset=offset,
                 bands=np.concatenate(bands),
+                clearance=(_POLE_ERROR * self.rtol) ** (-0.5 / POINTS),
+                softens=self.softening_on,
                 sweep=np.zeros(4) if sweep is None else course(sweep),
                 per_cycle=per_cycle,
                 surface=np.ascontiguousarray(columns[8:10].T, np.int64),
@@ -143,6 +154,13 @@ class Problems:
             clock=0.0 if sweep is None else _SWEEP_LENGTH / sweep.duration,
             mixture=mixture,
         )
+
+    def unsoftened(self, problem: Problem) -> Problem:
+        """The same problem, as if every law had softening=False."""
+        mixture = problem.mixture
+        if mixture is not None:
+            mixture = mixture._replace(softens=False, softening=np.full_like(mixture.softening, -1))
+        return problem._replace(softens=1.0 * (self.index < 0), mixture=mixture)
 
     def _entry(self, law: Law, load: Load, kind: int, splines: _Packer, series: _Packer) -> list[float]:
         """One law under one part: its columns of Growth, its tables, if it leaves phi = 0, if it is sharp."""
@@ -194,6 +212,13 @@ def orders(load: Load) -> NDArray[Any]:
 
 def course(sweep: SineSweep) -> NDArray[Any]:
     return np.array([*sweep.omega, sweep.duration, sweep.scale == "log"])
+
+
+def _speed(load: Load, scale: str) -> float:
+    """How fast a sweep on that scale moves omega, or its logarithm; 0 for any other load."""
+    if not isinstance(load, SineSweep) or load.scale != scale:
+        return 0.0
+    return float(np.ptp(load.omega if scale == "linear" else np.log(load.omega))) / load.duration
 
 
 def _bands(load: Load) -> NDArray[Any]:

@@ -106,6 +106,7 @@ class Hybrid:
 
     def forewarn(self, first: Callable[[], NDArray[Any]], count: int) -> None:
         """Warn if `count` lives like those whose phi0 `first` draws will take very long."""
+        self.averaged.forewarn(first, count)
         stop = np.zeros(1, np.int8)
         start = self.averaged.start(first())
         followed = self._time_to_follow(self._plain(start, stop))
@@ -146,9 +147,7 @@ class Hybrid:
         problem, horizon, early = self.averaged.problem, self.averaged.horizon, _FEW_CYCLES * self.period
         fails = (plain.ending >= 0) & (plain.ending < plain.springs)
         calm = fails | (plain.peak < _LAG_LIMIT)
-        trusted = (calm & (self.averaged.with_ripple(plain.doubt) < _TRUSTED * plain.time)) | (
-            plain.time == 0
-        )
+        trusted = (calm & (plain.doubt + self.averaged.ripple < _TRUSTED * plain.time)) | (plain.time == 0)
         brief = fails & (plain.time < early)
         batch.run(problem, members[trusted[members]], horizon)
         batch.run(problem, members[~trusted[members] & ~brief[members]], horizon, lag_limit=_LAG_LIMIT)

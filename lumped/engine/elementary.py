@@ -26,6 +26,12 @@ def smaller(a: Any, b: Any) -> Lanes:
 
 
 @inline
+def choose(mask: Any, yes: Lanes, no: Lanes) -> Lanes:
+    """`where`, for complex values."""
+    return pair(where(mask, yes.real, no.real), where(mask, yes.imag, no.imag))
+
+
+@inline
 def square(z: Lanes) -> Lanes:
     """The squared modulus of a complex value."""
     return fused(z.real, z.real, z.imag * z.imag)

@@ -6,11 +6,13 @@ import numpy as np
 
 from . import spectrum, waveform
 from .compiler import inline
+from .determinant import log_determinant
 from .elementary import exp, larger, log, smaller
-from .growth import BROKEN, PRISTINE, rates
+from .growth import BROKEN, PRISTINE, rates, usage
 from .lanes import WIDTH, Lanes, Rows, pair, splat, sqrt, where
-from .parts import law, note, respond
-from .problem import CHORD, LOOMING, MARGIN, NOISE, SWELL, SWEPT, TONE, Problem, Room
+from .parts import law, note, respond, sweep_frequency
+from .problem import CHORD, LOOMING, MARGIN, NOISE, NOTES, PHASE, SWEEPING, SWEPT, Problem, Room
+from .peak_width import note_passages, note_settling
 from .splines import curve
 from .steady import Solver, pull, settle, strain
 from .worn import squared_strains
@@ -22,7 +24,7 @@ def evaluate(
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Fill in the squared strain amplitudes, and the rates at x = ln phi from row `first` on.
 
-    Returns what `rates` does, and a size of the response that steps must resolve (0 for none).
+    Returns what `rates` does, and the phase of det Z, which steps must resolve (0 where they need not).
     `mixture` is the problem's own. As an argument, it lets numba drop the branch that isn't taken.
     """
     if mixture is None:
@@ -66,13 +68,19 @@ def _mixed(
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     mixture, count = problem.mixture, len(problem.softens)
     _soften(problem, room, x)
-    for row in range(3):
+    for row in range(NOTES):
         room.notes[row] = 0.0
     for part in range(len(mixture.kind)):
         if mixture.kind[part] == CHORD:
             _chord(problem, solver, room, part, x, squared, out)
         else:
             _others(problem, solver, room, part, x, squared, out)
+        usage = splat(0.0)
+        for i in range(count):
+            rate = mixture.duty[part] * room.part_rate[i]
+            room.rate[i] += rate
+            usage += rate * room.usage[i]
+        room.part_usage[part] = usage
     top = splat(max(problem.clock, 1e-300))
     for i in range(count):
         top = larger(top, room.rate[i])
@@ -80,7 +88,7 @@ def _mixed(
     for i in range(count):
         out[first + i] = room.rate[i] * scale
     margin = splat(1.0) if problem.clock > 0.0 else where(top > 1e-300, room.notes[MARGIN], 0.0)
-    return scale, margin, room.notes[LOOMING], room.notes[SWELL]
+    return scale, margin, room.notes[LOOMING], room.notes[PHASE]
 
 
 @inline
@@ -97,33 +105,31 @@ def _soften(problem: Problem, room: Room, x: Rows) -> None:
                 left = exp(value)
                 fading = -left * slope / gap
         room.left[i], room.fading[i], room.rate[i] = where(x[i] > BROKEN, left, -1.0), fading, 0.0
+        if not problem.omega:  # one sinusoid has no parts or panels to weigh
+            room.usage[i] = usage(problem.growth, i, x[i])
 
 
 @inline
 def _others(
     problem: Problem, solver: Solver, room: Room, part: int, x: Rows, squared: Rows, out: Rows
 ) -> None:
-    """Add the rates of any part but a periodic one. The amplitude of noise is sqrt(2) times its RMS."""
+    """The rates under any part but a periodic one. The amplitude of noise is sqrt(2) times its RMS."""
     mixture, count, kind = problem.mixture, len(problem.softens), problem.mixture.kind[part]
     omega = splat(mixture.omega[part])
     if kind in (NOISE, SWEPT):
         spectrum.integrate(problem, solver, room, part, x, squared, out)
     else:
-        if kind != TONE:
-            start, end, share = mixture.sweep[0], mixture.sweep[1], x[count] * (1.0 / mixture.sweep[2])
-            omega = (
-                start * exp(share * np.log(end / start))
-                if mixture.sweep[3]
-                else start + share * (end - start)
-            )
-            omega = smaller(larger(omega, 0.5 * min(start, end)), 2.0 * max(start, end))  # in a wild step
+        if kind == SWEEPING:
+            omega = sweep_frequency(problem, x[count])
         respond(problem, solver, room, mixture.line_start[part], omega, 0, squared)
+        if kind == SWEEPING:
+            room.notes[PHASE] += log_determinant(problem.structure, solver).imag
     for i in range(count):
         if kind == SWEPT:
-            rate = room.sums[i]
+            room.part_rate[i] = room.sums[spectrum.TOTAL * count + i]
         else:
             if kind == NOISE:
-                squared[i] = room.sums[i]
+                squared[i] = room.sums[spectrum.TOTAL * count + i]
                 omega = sqrt(room.sums[spectrum.MOMENT * count + i] / (squared[i] + 1e-300))
             rate, margin, ratio = law(problem, part, i, 0, x[i], room.logit[i], squared[i])
             note(room, out[i] == 0.0, margin, ratio)
@@ -131,16 +137,18 @@ def _others(
                 rate = rate * omega * (0.5 / np.pi)
             if kind == NOISE:
                 squared[i] = 2.0 * squared[i]
-            elif kind != TONE:
-                room.notes[SWELL] += squared[i] * problem.growth.grows[i]
-        room.rate[i] += mixture.duty[part] * rate
+            room.part_rate[i] = rate
+    if kind == NOISE:
+        note_settling(problem, room, part)
+    elif kind == SWEPT:
+        note_passages(problem, room, part)
 
 
 @inline
 def _chord(
     problem: Problem, solver: Solver, room: Room, part: int, x: Rows, squared: Rows, out: Rows
 ) -> None:
-    """Add the rates of a periodic part. Its amplitude is half the range of the strain."""
+    """The rates under a periodic part. Its amplitude is half the range of the strain."""
     mixture, count, first = problem.mixture, len(problem.softens), problem.mixture.line_start[part]
     for line in range(first, mixture.line_start[part + 1]):
         omega = splat(mixture.order[line] * mixture.omega[part])
@@ -152,7 +160,7 @@ def _chord(
                 rate, amplitude = waveform.average(
                     problem, room, part, i, lane, x[i, lane], grows, out[i, lane] == 0.0
                 )
-                room.rate[i, lane] += mixture.duty[part] * rate
+                room.part_rate[i, lane] = rate
                 squared[i, lane] = amplitude * amplitude
 
 

@@ -12,6 +12,8 @@ PRISTINE = -1e30
 BROKEN = -2e30
 # Rates below e^-690 would give lives that a double can't hold. They count as none.
 _SLOWEST = -690.0
+# `usage` counts the life up to this ln phi, just past failure, so that it stays finite.
+_END_OF_LIFE = 0.1
 
 
 class Growth(NamedTuple):
@@ -63,6 +65,16 @@ def rates(law: Growth, x: Rows, squared: Rows, out: Rows, first: int) -> tuple[L
         # Adding 0 S carries a NaN response into the rate, and so rejects the step.
         out[first + i] = exp(out[first + i] - top) + 0.0 * squared[i]
     return exp(-top), where(top > _SLOWEST, widest, 0.0), looming
+
+
+@inline
+def usage(law: Growth, i: int, x: Lanes) -> Lanes:
+    """The share of a spring's remaining life that a unit of ln phi uses, if its strain stays as it is."""
+    left = _END_OF_LIFE - larger(smaller(x, 0.0), _SLOWEST)
+    power = law.phi_power[i]
+    if abs(power) < 1e-6:
+        return law.grows[i] / left
+    return law.grows[i] * power / (1.0 - exp(-power * left))
 
 
 @inline

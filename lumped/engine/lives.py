@@ -9,6 +9,7 @@ from .compiler import inline, kernel
 from .elementary import exp, larger, log, smaller
 from .field import apply_force
 from .lanes import WIDTH, Floats, Rows, any_lane, splat, where
+from .mixture_risk import observe_mixture
 from .problem import Problem, Room, new_room
 from .risk import REPORTED, Watch, keep, new_watch, observe
 from .solvers import open_solver
@@ -26,6 +27,8 @@ _FIRST_STEP = 3.0
 _FIRST_SHARE = 0.27
 # A spring that wakes only within so short a step changes nothing.
 _BLIND_STEP = 1e-3
+# A sweep does most of its damage in short steps. Only a resonance without damping is narrower than this one.
+_BLIND_STEP_OF_SWEEP = 1e-9
 _SHORTEST_STEP = 1e-15
 _MOST_ATTEMPTS = 100_000
 # The error allowed in one step, over rtol.
@@ -44,6 +47,7 @@ class Batch(NamedTuple):
     steps: NDArray[np.int64]
     report: Floats  # see `risk`
     squared: Floats  # squared strain amplitudes at the end, if it has columns
+    rates: Floats  # likewise d(ln phi)/dt
     trace: Floats  # the state at the start and after each step, for as many as there is room
 
 
@@ -78,6 +82,7 @@ def run(
         np.zeros(count, np.int64),
         np.zeros((count, REPORTED)),
         np.empty((count, size - 2 if strains else 0)),
+        np.empty((count, size - 2 if strains else 0)),
         np.empty((count, trace, size)),
     )
     # Long steps err by more than their estimates say, so loose tolerances get a smaller share.
@@ -87,7 +92,7 @@ def run(
     with open_solver(problem.structure, rtol, count) as solver:
         _march(
             problem,
-            Work(solver, new_room(problem), new_path(size - 2), new_watch(size - 2), Rows(7)),
+            Work(solver, new_room(problem), new_path(size - 2), new_watch(problem), Rows(7)),
             batch,
             tol,
             lag_limit,
@@ -142,14 +147,20 @@ def _advance(problem: Problem, work: Work, size: int, tol: float, lag_limit: flo
     error, overshoot = judge(path, size, h, problem)
     # Just over the threshold, rounding in the margin is all that is left of the error.
     error = error * tol / (tol + _MARGIN_NOISE / larger(margin, _MARGIN_NOISE))
-    error = larger(where(length > _BLIND_STEP, tol * blindness * blindness * blindness, 0.0), error)
+    blind_step = _BLIND_STEP_OF_SWEEP if problem.clock else _BLIND_STEP
+    error = larger(where(length > blind_step, tol * blindness * blindness * blindness, 0.0), error)
 
     # The spring that was aimed at isn't always the first to cross, so no state may pass its bound.
     clean = growing & (overshoot <= 1e-3 * tol) & (error < 1e100)
-    lag = observe(problem, solver, room, path, watch, size, margin, fresh) if problem.omega else splat(0.0)
+    if problem.omega:
+        lag = observe(problem, solver, room, path, watch, size, margin, fresh)
+    else:
+        observe_mixture(problem, problem.mixture, solver, room, path, watch, size, margin, fresh)
+        lag = splat(0.0)
     clean = clean & ((lag <= lag_limit) | (length < 1e-9))
     accept = fresh | (clean & (error <= tol))
     keep(watch, accept)
+    path.phase[0] = where(accept, path.phase[1], path.phase[0])
     # Where the ideal step has been shrinking, it will go on doing so. A linear law's always does.
     ideal = length * exp(log(error * (1.0 / tol)) * (-1.0 / ORDER))
     trend = where(books[_ACCEPTED] > 1.0, ideal / books[_IDEAL], 0.5 if problem.growth.linear > 0.0 else 1.0)
@@ -196,4 +207,5 @@ def _report(work: Work, batch: Batch, lane: int) -> bool:
         batch.report[life, i] = watch.kept[i, lane]
     for i in range(batch.squared.shape[1]):
         batch.squared[life, i] = path.squared[i, lane]
+        batch.rates[life, i] = path.tangent[i, lane] / path.tangent[size - 2, lane]
     return True

@@ -1,5 +1,7 @@
 """What every part of a mixture does: solve at a frequency, and look up a spring's law."""
 
+import numpy as np
+
 from .compiler import inline, routine
 from .elementary import exp, larger, log, smaller
 from .growth import PRISTINE, log_rate
@@ -10,10 +12,8 @@ from .steady import Solver, pull, settle, strain
 
 
 @routine
-def respond(
-    problem: Problem, solver: Solver, room: Room, line: int, omega: Lanes, slot: int, squared: Rows
-) -> None:
-    """The steady strains under one line: complex in `room.lines` from row `slot` on, and squared."""
+def load_and_solve(problem: Problem, solver: Solver, room: Room, line: int, omega: Lanes) -> None:
+    """Leave the steady motion under one line, and the factor of Z, in the solver."""
     structure, mixture = problem.structure, problem.mixture
     solver.omega[0] = omega
     for dof in range(mixture.force.shape[1]):
@@ -28,8 +28,33 @@ def respond(
         if mixture.offset[line, i] != 0.0:
             pull(structure, solver.force, i, solver.springs[i] * -mixture.offset[line, i])
     settle(structure, solver)
+
+
+@routine
+def respond(
+    problem: Problem, solver: Solver, room: Room, line: int, omega: Lanes, slot: int, squared: Rows
+) -> None:
+    """The steady strains under one line: complex in `room.lines` from row `slot` on, and squared."""
+    load_and_solve(problem, solver, room, line, omega)
     for i in range(len(problem.softens)):
-        room.lines[slot + i], squared[i] = strain(structure, solver.motion, i, mixture.offset[line, i])
+        offset = problem.mixture.offset[line, i]
+        room.lines[slot + i], squared[i] = strain(problem.structure, solver.motion, i, offset)
+
+
+@inline
+def sweep_frequency(problem: Problem, time: Lanes) -> Lanes:
+    """Of a sweep that is followed as it goes."""
+    sweep = problem.mixture.sweep
+    start, end, duration, logarithmic = sweep[0], sweep[1], sweep[2], sweep[3]
+    share = time * (1.0 / duration)
+    omega = start * exp(share * np.log(end / start)) if logarithmic else start + share * (end - start)
+    return smaller(larger(omega, 0.5 * min(start, end)), 2.0 * max(start, end))  # in a wild step
+
+
+@inline
+def sweep_speed(problem: Problem, part: int, omega: Lanes) -> Lanes:
+    """|d omega / dt| of a sweep as it passes omega."""
+    return problem.mixture.linear_speed[part] + problem.mixture.log_speed[part] * omega
 
 
 @inline

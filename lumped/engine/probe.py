@@ -25,13 +25,31 @@ Sums = tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
 def probe(
     problem: Problem, solver: Solver, room: Room, path: Path, u: ComplexRows, w: ComplexRows, size: int
 ) -> tuple[Any, ...]:
-    """|D| / |U|, z, |U| / |W| in arc length, the sine of the angle from U to W, and `Worn.neglect`."""
+    """Under one sinusoid: the values of `_ratios`, and `Worn.neglect`."""
     last = (STAGES - 1) * size
     per_arc = 1.0 / larger(1e-300, path.tangent[last + size - 1])
-    (uu, ww, dd, uw, dw), neglect = _sums(problem, problem.worn, solver, room, path, u, w, last, per_arc)
-    rho = where(dd > 0.0, sqrt(dd / uu) / (per_arc * path.tangent[last + size - 2]), 0.0)
+    sums, neglect = _sums(problem, problem.worn, solver, room, path, u, w, last, per_arc)
+    return _ratios(sums, per_arc * path.tangent[last + size - 2]), neglect
+
+
+@inline
+def probe_line(
+    problem: Problem, solver: Solver, room: Room, path: Path, w: ComplexRows, size: int
+) -> tuple[Any, ...]:
+    """For the line of a mixture that was solved last: the values of `_ratios`, and |U|^2."""
+    last = (STAGES - 1) * size
+    per_arc = 1.0 / larger(1e-300, path.tangent[last + size - 1])
+    sums = _full_sums(problem, solver, room, path, room.lines, w, last, per_arc, solver.omega[0])
+    return _ratios(sums, per_arc * path.tangent[last + size - 2]), sums[0]
+
+
+@inline
+def _ratios(sums: Sums, time_per_arc: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """|D| / |U|, z, |U| / |W| in arc length, and the sine of the angle from U to W."""
+    uu, ww, dd, uw, dw = sums
+    rho = where(dd > 0.0, sqrt(dd / uu) / time_per_arc, 0.0)
     sine = sqrt(larger(1.0 - square(uw * (1.0 / sqrt(uu))) / ww, 0.0))
-    return smaller(rho, 1e100), dw * (-1.0 / dd), sqrt(uu / ww), sine, neglect
+    return smaller(rho, 1e100), dw * (-1.0 / dd), sqrt(uu / ww), sine
 
 
 @inline
@@ -67,28 +85,54 @@ def _sums(
             sums = _add(sums, worn.strain[j], w[j], worn.change[j])
         return sums, worn.neglect[0]
 
-    structure, moves = problem.structure, len(problem.offset) > 0
-    for dof in range(len(problem.force)):
-        solver.force[dof] = 0.0
+    moves = len(problem.offset) > 0
     for i in range(len(problem.softens)):
-        u[i] = strain(structure, solver.motion, i, problem.offset[i] if moves else 0j)[0]
-        softening = fading(problem, problem.mixture, solver, room, i) * (path.tangent[last + i] * per_arc)
-        pull(structure, solver.force, i, u[i] * softening)
-    solve(structure.pattern, solver)
-    _resist(structure, solver, problem.omega)
-    for i in range(len(problem.softens)):
-        w[i] = strain(structure, solver.motion, i, 0j)[0]
-        pull(structure, solver.force, i, w[i] * (solver.springs[i].imag * (-1.0 / problem.omega)))
-    solve(structure.pattern, solver)
-    for i in range(len(problem.softens)):
-        if problem.growth.grows[i] > 0.0:
-            sums = _add(sums, u[i], w[i], strain(structure, solver.motion, i, 0j)[0])
+        u[i] = strain(problem.structure, solver.motion, i, problem.offset[i] if moves else 0j)[0]
+    sums = _full_sums(problem, solver, room, path, u, w, last, per_arc, splat(problem.omega))
     apply_force(problem, solver)
     return sums, splat(0.0)
 
 
 @inline
-def _resist(structure: Structure, solver: Solver, omega: float) -> None:
+def _full_sums(
+    problem: Problem,
+    solver: Solver,
+    room: Room,
+    path: Path,
+    u: ComplexRows,
+    w: ComplexRows,
+    last: int,
+    per_arc: Lanes,
+    omega: Lanes,
+) -> Sums:
+    structure = problem.structure
+    for dof in range(len(problem.force)):
+        solver.force[dof] = 0.0
+    for i in range(len(problem.softens)):
+        softening = fading(problem, problem.mixture, solver, room, i) * (path.tangent[last + i] * per_arc)
+        pull(structure, solver.force, i, u[i] * softening)
+    solve(structure.pattern, solver)
+    solve_lag(structure, solver, w, omega)
+    sums = splat(0.0), splat(0.0), splat(0.0), pair(0.0, 0.0), pair(0.0, 0.0)
+    for i in range(len(problem.softens)):
+        if problem.growth.grows[i] > 0.0:
+            sums = _add(sums, u[i], w[i], strain(structure, solver.motion, i, 0j)[0])
+    return sums
+
+
+@inline
+def solve_lag(structure: Structure, solver: Solver, strains: ComplexRows, omega: Lanes) -> None:
+    """Replace the solver's motion by -Z^-1 (C + 2 i omega M) times it. Its strains are kept in `strains`."""
+    _resist(structure, solver, omega)
+    per_omega = -1.0 / omega
+    for i in range(len(structure.stiffness)):
+        strains[i] = strain(structure, solver.motion, i, 0j)[0]
+        pull(structure, solver.force, i, strains[i] * (solver.springs[i].imag * per_omega))
+    solve(structure.pattern, solver)
+
+
+@inline
+def _resist(structure: Structure, solver: Solver, omega: Lanes) -> None:
     """Set the force to -(C + 2 i omega M) motion, for the C that belongs to no spring."""
     pattern, dofs = structure.pattern, len(structure.diagonal_damping)
     for dof in range(dofs):

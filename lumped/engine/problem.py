@@ -22,6 +22,9 @@ class Mixture(NamedTuple):
     duty: Floats  # its share of the time
     omega: Floats
     tolerance: Floats  # of its quadrature over frequency
+    sweep_time: Floats  # of one sweep
+    linear_speed: Floats  # |d omega / dt| of a linear sweep
+    log_speed: Floats  # |d ln omega / dt| of a logarithmic one
     line_start: Integers
     band_start: Integers
     order: Floats  # by line: its multiple of the part's omega
@@ -30,6 +33,8 @@ class Mixture(NamedTuple):
     spin: NDArray[Any]
     offset: NDArray[Any]  # by line and spring
     bands: Floats  # ln omega at both ends, then ln of the weight per unit ln omega there
+    clearance: float  # the size of the ellipse that poles must keep out of; see `poles`
+    softens: bool  # whether any spring's stiffness changes
     sweep: Floats  # for SWEEPING: the first omega, the last, the duration, and 1 if it is logarithmic
     per_cycle: Floats  # by part and spring: 1 if the law counts cycles
     surface: Integers  # by part and spring, then tension or compression: the law's table, or -1
@@ -53,29 +58,46 @@ class Problem(NamedTuple):
 
 
 class Room(NamedTuple):
-    """One thread's memory for a mixture. All but the last three are by spring."""
+    """One thread's memory for a mixture. The tables down to `lines` are by spring."""
 
     left: Rows  # the share of its stiffness that it has left, or -1 once it has failed
     fading: Rows  # minus the slope of that against ln phi
     logit: Rows  # ln(phi / (1 - phi))
+    usage: Rows  # the share of its remaining life that a unit of ln phi uses
     rate: Rows
+    part_rate: Rows  # under the part in hand
     sums: Rows  # of the quadrature over frequency
     lines: ComplexRows  # by line, then spring
+    part_usage: Rows  # by part: the springs' rates times their `usage`, summed, and times its duty
     notes: Rows
     turns: Floats  # the phases of a waveform's peaks and troughs, their strains, and a stack
     spare: Rows
 
 
-MARGIN, LOOMING, SWELL = range(3)  # the rows of `notes`
+# The rows of `notes`. PHASE is that of det Z, summed over the load's single frequencies. The last three are
+# summed as `part_usage` is: the settling time under noise, the relative error of a sweep's damage for want of
+# time to settle, and the error from softening within one passage of a resonance.
+MARGIN, LOOMING, PHASE, SETTLING, SWEEP_ERROR, FEEDBACK = range(6)
+NOTES = 6
+_SUMS = 11
 
 
 def new_room(problem: Problem) -> Room:
     mixture = problem.mixture
-    springs, lines, order = 0, 0, 0
-    if mixture is not None:
-        springs, lines, order = len(problem.softens), np.diff(mixture.line_start).max(), mixture.order.max()
-    left, fading, logit, rate = (Rows(springs) for _ in range(4))
-    turns = np.zeros((3, 16 * int(order) + 20))
+    springs = 0 if mixture is None else len(problem.softens)
+    lines = 0 if mixture is None else np.diff(mixture.line_start).max()
+    order = 0 if mixture is None else int(mixture.order.max())
     return Room(
-        left, fading, logit, rate, Rows(6 * springs), ComplexRows(lines * springs), Rows(3), turns, Rows(2)
+        left=Rows(springs),
+        fading=Rows(springs),
+        logit=Rows(springs),
+        usage=Rows(springs),
+        rate=Rows(springs),
+        part_rate=Rows(springs),
+        sums=Rows(_SUMS * springs),
+        lines=ComplexRows(lines * springs),
+        part_usage=Rows(0 if mixture is None else len(mixture.kind)),
+        notes=Rows(NOTES),
+        turns=np.zeros((3, 16 * order + 20)),
+        spare=Rows(2),
     )

@@ -1,11 +1,11 @@
 """How far averaging can be trusted along a life. docs/averaging.md derives what is computed here."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .compiler import inline
 from .elementary import exp, larger, log, smaller, square
-from .lanes import ComplexRows, Floats, Lanes, Rows, any_lane, splat, sqrt, where
+from .lanes import ComplexRows, Floats, Lanes, Rows, any_lane, pair, splat, sqrt, where
 from .probe import probe
 from .problem import Problem, Room
 from .steady import Solver
@@ -16,9 +16,17 @@ from .step import STAGES, Path
 # than the path does. Each share is followed by the sum of its increments times their times. PEAK is the
 # largest |D| / |U|, and NEGLECT the largest share of the response that `worn` took only to first order.
 LAG, SAVED, RINGING, _, STRAYED, _, PEAK, NEGLECT = range(8)
-REPORTED = 8
-_COUNTED, _RHO, _DETUNING, _DECAY, _MARGIN = range(REPORTED, REPORTED + 5)
-_ROWS = REPORTED + 5
+# Only mixtures report these. Under a sweep that is followed, USED is the life that it has used, and MISUSED
+# the error in that. Where sweeps are averaged over, FED_BACK is the time that is wrong because a passage
+# softens the structure. SETTLES is the latest settling time under noise.
+USED, MISUSED, FED_BACK, SETTLES = range(8, 12)
+REPORTED = 12
+# The lagging response's damage rate over the steady one's, under noise.
+EXCESS = REPORTED
+# Each line of the load then has these rows.
+_FIRST_LINE = REPORTED + 1
+_COUNTED, _RHO, _DETUNING, _DECAY, _MARGIN = range(5)
+_PER_LINE = 5
 # Where |D| / |U| times the strain power gets this large, ringing may take the whole rest of the life.
 _VIOLENT = 0.15
 
@@ -28,19 +36,24 @@ class Watch(NamedTuple):
     drift: ComplexRows  # and of W
     kept: Rows  # as of the last accepted step
     tried: Rows
+    rows: int
+    probed: Rows  # a mixture's other values for each line
 
 
-def new_watch(springs: int) -> Watch:
-    return Watch(ComplexRows(springs), ComplexRows(springs), Rows(_ROWS), Rows(_ROWS))
+class Share(NamedTuple):
+    """How much one line matters in a mixture."""
+
+    of_part: Lanes  # its share of its part's squared strain
+    of_damage: Lanes  # its part's share of the damage
+    duty: float  # its part's share of the time
+    sweep_speed: Lanes  # |d omega / dt|
 
 
-@inline
-def _log_sharpness(power: float, omega: float, table: Rows) -> Lanes:
-    """ln of what |D| / |U| would be on top of the nearest resonance, where the threshold matters little."""
-    decay = larger(table[_DECAY], 1e-12 * omega)
-    height = 1.0 + (table[_DETUNING] / decay) * (table[_DETUNING] / decay)
-    awake = larger(table[_MARGIN], 1.0 - (1.0 - table[_MARGIN]) / height) / table[_MARGIN]
-    return log(table[_RHO]) + (power + 1.0) * log(height) + (power + 0.5) * log(awake)
+def new_watch(problem: Problem) -> Watch:
+    springs = len(problem.softens)
+    lines = 1 if problem.mixture is None else len(problem.mixture.order)
+    rows = _FIRST_LINE + _PER_LINE * lines
+    return Watch(ComplexRows(springs), ComplexRows(springs), Rows(rows), Rows(rows), rows, Rows(3 * lines))
 
 
 @inline
@@ -55,15 +68,82 @@ def observe(
     fresh: Lanes,
 ) -> Lanes:
     """Fill in `watch.tried` for the step just attempted. Returns the largest |D| / |U| within it."""
+    (rho, z, scale, sine), neglect = probe(problem, solver, room, path, watch.response, watch.drift, size)
+    open_step(watch, fresh)
+    watch.tried[NEGLECT] = larger(watch.tried[NEGLECT], neglect)
+    note_line(watch, 0, rho, z, margin, fresh)
+    return judge_line(problem, solver, path, watch, size, 0, splat(problem.omega), scale, sine, fresh, None)
+
+
+@inline
+def open_step(watch: Watch, fresh: Lanes) -> None:
+    for row in range(_FIRST_LINE):
+        watch.tried[row] = where(fresh, 0.0, watch.kept[row])
+
+
+@inline
+def note_line(watch: Watch, line: int, rho: Lanes, z: Lanes, margin: Lanes, fresh: Lanes) -> None:
+    first = _FIRST_LINE + _PER_LINE * line
+    watch.tried[first + _COUNTED] = where(fresh, 0.0, watch.kept[first + _COUNTED])
+    watch.tried[first + _RHO] = rho
+    watch.tried[first + _DETUNING] = -z.imag
+    watch.tried[first + _DECAY] = z.real
+    watch.tried[first + _MARGIN] = margin
+
+
+@inline
+def _height(omega: Lanes, table: Rows, first: int) -> Lanes:
+    """The squared response on top of the nearest resonance, over the present one."""
+    decay = larger(table[first + _DECAY], 1e-12 * omega)
+    return 1.0 + (table[first + _DETUNING] / decay) * (table[first + _DETUNING] / decay)
+
+
+@inline
+def _log_sharpness(power: float, omega: Lanes, table: Rows, first: int, share: Any) -> Lanes:
+    """ln of what |D| / |U| would be on top of the nearest resonance, where the threshold matters little."""
+    height = _height(omega, table, first)
+    rise = height if share is None else 1.0 + share.of_part * (height - 1.0)
+    margin = table[first + _MARGIN]
+    awake = larger(margin, 1.0 - (1.0 - margin) / rise) / margin
+    return log(table[first + _RHO]) + log(height) + power * log(rise) + (power + 0.5) * log(awake)
+
+
+@inline
+def _most_saved(power: float, height: Lanes, share: Share) -> Lanes:
+    """In decay times: a ringing line's damage over that of the rest of the load, which goes on anyway."""
+    rest = sqrt(larger(1.0 - share.of_part, 0.0))
+    background = exp(2 * power * log(rest))
+    ringing = exp(2 * power * log(rest + sqrt(share.of_part * height))) - background
+    others = larger(1.0 - share.of_damage, 0.0) + share.of_damage * background
+    return ringing * share.of_damage / (share.duty * larger(others, 1e-300))
+
+
+@inline
+def judge_line(
+    problem: Problem,
+    solver: Solver,
+    path: Path,
+    watch: Watch,
+    size: int,
+    line: int,
+    omega: Lanes,
+    scale: Lanes,
+    sine: Lanes,
+    fresh: Lanes,
+    share: Any,
+) -> Lanes:
+    """Add one line's lag and ringing over the step. `share` is a Share, or None for a load of one line.
+
+    Returns the largest |D| / |U| within the step.
+    """
     kept, tried, power = watch.kept, watch.tried, problem.growth.steepest
-    rho, z, scale, sine, neglect = probe(problem, solver, room, path, watch.response, watch.drift, size)
-    tried[_RHO], tried[_DETUNING], tried[_DECAY], tried[_MARGIN] = rho, -z.imag, z.real, margin
-    for row in range(_RHO):
-        tried[row] = where(fresh, 0.0, kept[row])
-    tried[NEGLECT] = larger(tried[NEGLECT], neglect)
+    first = _FIRST_LINE + _PER_LINE * line
+    rho, detuning = tried[first + _RHO], tried[first + _DETUNING]
+    old_rho, old_detuning = kept[first + _RHO], kept[first + _DETUNING]
+    weight = splat(1.0) if share is None else sqrt(share.of_part) * share.of_damage
     start, span = path.state[size - 2], where(fresh, 0.0, path.trial[size - 2] - path.state[size - 2])
-    typical = smaller(sqrt(rho * kept[_RHO]), 10.0 * smaller(rho, kept[_RHO]))
-    tried[LAG] += span * smaller(2.0 * power * typical, 1.0)
+    typical = smaller(sqrt(rho * old_rho), 10.0 * smaller(rho, old_rho))
+    tried[LAG] += where(fresh, 0.0, span * weight * smaller(2.0 * power * typical, 1.0))
 
     # Once the life has outlasted what earlier ringing could save, that time is simply in doubt.
     outlasted = tried[RINGING] * start - tried[RINGING + 1] >= tried[SAVED]
@@ -72,31 +152,39 @@ def observe(
         tried[row] = where(outlasted, 0.0, tried[row])
 
     # Past a resonance the response falls, so damage that is merely quick leaves ringing that counts.
-    crossed = ~fresh & (kept[_DETUNING] > 0.0) & (tried[_DETUNING] < 0.0)
-    strength = where(crossed, 1.0, smaller((power / _VIOLENT) ** 2 * rho * rho, 1.0))
-    rings = (solver.wanted[0] > 0.0) & (strength > 1e-3) & (tried[_DETUNING] < 0.0)
+    crossed = ~fresh & (old_detuning > 0.0) & (detuning < 0.0)
+    if share is not None:  # where a sweep overtakes the mode, it is the sweep's haste that counts
+        crossed = crossed & (old_detuning - detuning > 2.0 * span * share.sweep_speed)
+    strength = where(crossed, 1.0, smaller((power / _VIOLENT) ** 2 * (rho * weight) * (rho * weight), 1.0))
+    rings = (solver.wanted[0] > 0.0) & (strength > 1e-3) & (detuning < 0.0)
     peak = rho
     if any_lane(rings):
-        share = where(crossed, kept[_DETUNING] / (kept[_DETUNING] - tried[_DETUNING]), 1.0)
-        before = where(crossed, _log_sharpness(power, problem.omega, kept), 0.0)
-        sharpness = before + share * (_log_sharpness(power, problem.omega, tried) - before)
+        along = where(crossed, old_detuning / (old_detuning - detuning), 1.0)
+        before = where(crossed, _log_sharpness(power, omega, kept, first, share), 0.0)
+        sharpness = before + along * (_log_sharpness(power, omega, tried, first, share) - before)
         peak = where(crossed, larger(exp(sharpness), rho), rho)
-        rings = rings & (crossed | (sharpness > tried[_COUNTED] + 2.0))  # not the wake of a counted passage
-        tried[_COUNTED] = where(crossed, sharpness, tried[_COUNTED])
-        decay = larger(where(share < 0.5, kept[_DECAY], tried[_DECAY]), 1e-12 * problem.omega)
+        counted = tried[first + _COUNTED]
+        rings = rings & (crossed | (sharpness > counted + 2.0))  # not the wake of a counted passage
+        tried[first + _COUNTED] = where(crossed, sharpness, counted)
+        decay = larger(where(along < 0.5, kept[first + _DECAY], tried[first + _DECAY]), 1e-12 * omega)
         gain = _log_gain(power, sharpness)
-        early, late = share * share * share, (1.0 - share) * (1.0 - share) * (1.0 - share)
+        early, late = along * along * along, (1.0 - along) * (1.0 - along) * (1.0 - along)
         when = start + span * early / (early + late)
-        tried[SAVED] = where(rings, larger(exp(smaller(gain, 600.0)) / decay, tried[SAVED]), tried[SAVED])
+        saved = exp(smaller(gain, 600.0))
+        if share is not None:
+            most = _most_saved(power, _height(omega, tried, first), share)
+            saved = smaller(most, saved * (1.0 / share.duty))
+            strength = strength * smaller(most, 1.0)
+        tried[SAVED] = where(rings, larger(saved / decay, tried[SAVED]), tried[SAVED])
         _raise(tried, RINGING, where(rings, strength, 0.0), when)
 
         # The ringing carries the damage as far as the path goes while the detuning grows to `reach`.
         reach = decay * exp(smaller(sharpness + gain, (sharpness + gain + 1.0) * (1.0 / (2 * power + 1))))
-        farther = reach / sqrt(square(z))
+        farther = reach / sqrt(square(pair(tried[first + _DECAY], detuning)))
         turning = smaller(2 * power * sine * larger(farther, 1.0), 1.0)
         strayed = strength * smaller(farther * scale * _urgency(problem, path, size) * turning, 1.0)
         _raise(tried, STRAYED, where(rings, strayed, 0.0), when)
-    tried[PEAK] = larger(peak, tried[PEAK])
+    tried[PEAK] = larger(peak * weight, tried[PEAK])
     return peak
 
 
@@ -127,7 +215,7 @@ def _urgency(problem: Problem, path: Path, size: int) -> Lanes:
 
 @inline
 def keep(watch: Watch, accept: Lanes) -> None:
-    for row in range(_ROWS):
+    for row in range(watch.rows):
         watch.kept[row] = where(accept, watch.tried[row], watch.kept[row])
 
 
@@ -140,3 +228,15 @@ def doubt(report: Floats, end: Floats) -> Floats:
     """The time that may be wrong in lives that ended at `end`."""
     ringing, strayed = rest(report, end, RINGING), rest(report, end, STRAYED)
     return report[:, LAG] + (report[:, SAVED].clip(0, ringing) + strayed).clip(0, ringing.clip(strayed))
+
+
+def joined(earlier: Floats, later: Floats, origin: Floats, worth: float) -> Floats:
+    """The ringing of two reports as one. The later one's clock starts at `origin`."""
+    result = earlier.copy()
+    result[:, SAVED] = earlier[:, SAVED].clip(worth * later[:, SAVED].clip(0, 1e200))
+    for row in (RINGING, STRAYED):
+        rise = (later[:, row] - earlier[:, row]).clip(0)
+        when = origin + later[:, row + 1] / later[:, row].clip(1e-300)
+        result[:, row] += rise
+        result[:, row + 1] += rise * when
+    return result

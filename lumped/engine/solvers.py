@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from .compiler import kernel
+from .determinant import log_determinant
 from .lanes import WIDTH, ComplexRows, Rows
 from .pattern import work
 from .steady import VANISHING, Solver, settle, solve
@@ -40,6 +41,7 @@ def open_solver(structure: Structure, rtol: float, lives: int, width: int = WIDT
         scratch=ComplexRows(size, width),
         force=ComplexRows(size, width),
         motion=ComplexRows(size, width),
+        determinant=ComplexRows(1, width),
         omega=Rows(1, width),
         wanted=Rows(1, width),
         unstable=Rows(1, width),
@@ -63,6 +65,7 @@ def open_solver(structure: Structure, rtol: float, lives: int, width: int = WIDT
 def _solve_one(structure: Structure, solver: Solver, changed: bool) -> None:
     if changed:
         settle(structure, solver)
+        solver.determinant[0] = log_determinant(structure, solver)
     else:
         solve(structure.pattern, solver)
 
@@ -82,6 +85,7 @@ class _Singly:
                 own.array[:, 0] = given.array[:, lane]
             _solve_one(self.structure, one, changed)
             solver.motion.array[:, lane] = one.motion.array[:, 0]
+            solver.determinant.array[:, lane] = one.determinant.array[:, 0]
 
 
 class _Pivoted:

@@ -1,53 +1,98 @@
-"""Integrals over frequency, for noise and sweeps. Each lane places its own panels around its resonances."""
+"""Integrals over frequency, for noise and sweeps.
+
+Each lane cuts the band into intervals that are clear of its poles (see `poles`), and integrates each by
+Gauss's rule. An interval is cut further where any one spring's own integrals miss the tolerance: on a steep
+slope of the spectrum, under a steep law, or at a threshold.
+"""
 
 import numpy as np
 
-from .compiler import inline
-from .elementary import exp, larger, log, smaller
-from .lanes import Lanes, Rows, any_lane, splat, where
+from .compiler import inline, routine
+from .elementary import choose, exp, larger, log, smaller
+from .lanes import Lanes, Rows, any_lane, pair, splat, where
 from .parts import law, note, respond
+from .poles import NARROWEST, WIDEST, clear_interval, least_damping, log_determinant_at
 from .problem import NOISE, Problem, Room
 from .steady import Solver
 
-_POINTS = 16
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(_POINTS)
+POINTS = 16
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(POINTS)
 # The last two Legendre coefficients of a panel say how well it is resolved.
-_TAILS = np.ascontiguousarray(np.polynomial.legendre.legvander(_NODES, _POINTS - 1)[:, -2:].T * 5)
-_WIDEST, _NARROWEST = 0.5, 1e-10  # in ln omega
+_TAILS = np.ascontiguousarray(np.polynomial.legendre.legvander(_NODES, POINTS - 1)[:, -2:].T * 5)
+# A variance is smooth on a clear interval. What this small a share of one doesn't resolve is rounding error.
+_LEAST_SHARE = 1 / 64
+# In ln omega: a threshold's kink in a panel this narrow adds no error that matters.
+_NARROWEST_KINK = 1e-9
+# Below these shares of the largest spring's, a variance may be rounding error, and a rate does nothing.
+_LEAST_VARIANCE = 1e-20
+_LEAST_RATE = 1e-12
+# A smooth hump tops the nodes of a panel by less than this share of their spread.
+_UNSEEN_HUMP = 0.05
 
-# Blocks of `room.sums`: the integral and its second moment in omega, the same for one panel, and its tails.
-TOTAL, MOMENT, _PANEL, _PANEL_MOMENT, _EVEN, _ODD = range(6)
+# Blocks of `room.sums`, by spring. First the integral, its second moment in omega, and the total variation of
+# the integrand over omega; then the same for one panel; then that panel's working values.
+TOTAL, MOMENT, VARIATION = range(3)
+_PANEL = 3
+_EVEN, _ODD, _PREVIOUS, _HIGHEST, _LOWEST = range(6, 11)
 
 
-@inline
+@routine
 def integrate(
     problem: Problem, solver: Solver, room: Room, part: int, x: Rows, squared: Rows, first: Rows
 ) -> None:
     """Each spring's variance under noise, or its mean rate over a sweep. `first` shows who is at rest."""
-    mixture, sums, count = problem.mixture, room.sums, len(problem.softens)
-    for row in range(2 * count):
-        sums[row] = 0.0
-    width = splat(_WIDEST)
+    mixture = problem.mixture
+    count = len(problem.softens)
+    for row in range(_PANEL * count):
+        room.sums[row] = 0.0
+    hysteretic, viscous = least_damping(problem, room)
+    limit = mixture.bands[mixture.band_start[part + 1] - 1, 1]
+    clear_to = splat(-np.inf)  # an interval may span many bands of a measured spectrum
+    at_clear_to = pair(0.0, 0.0)
+    interval = splat(WIDEST)
+    next_width = splat(WIDEST)
+    share = splat(1.0)  # of the interval that a panel takes
     for band in range(mixture.band_start[part], mixture.band_start[part + 1]):
-        low, high = mixture.bands[band, 0], mixture.bands[band, 1]
-        at = where(solver.wanted[0] > 0.0, low, high)
+        high = mixture.bands[band, 1]
+        at = where(solver.wanted[0] > 0.0, mixture.bands[band, 0], high)
         while any_lane(at < high):
-            span = smaller(width, high - at)
-            error = _panel(problem, solver, room, part, band, at, span, x, squared, first)
-            last = span <= _NARROWEST
-            accept = (at < high) & ((error <= 1.0) | last | ~(error < np.inf))
-            # What no panel resolves is a resonance without damping, whose integral has no bound.
-            poison = where(last & (error > 1.0) & (width <= _NARROWEST), np.nan, 0.0)
-            for row in range(2 * count):
-                sums[row] += where(accept, sums[_PANEL * count + row] + poison, 0.0)
-            change = smaller(2.0, larger(0.25, 0.8 * exp(log(error) * (-1 / 12))))
-            cut_short = accept & (span < width)
-            width = where((at < high) & ~cut_short, smaller(span * change, _WIDEST), width)
-            at = where(accept, where((span >= high - at) | ~(poison == 0.0), high, at + span), at)
+            going = at < high
+            after_gap = going & (at > clear_to)
+            if any_lane(after_gap):
+                found = log_determinant_at(problem, solver, room, mixture.line_start[part], at)
+                at_clear_to = choose(after_gap, found, at_clear_to)
+            searching = going & (at >= clear_to)
+            if any_lane(searching):
+                damping = hysteretic + viscous * exp(at - WIDEST)
+                end, at_clear_to, next_width = clear_interval(
+                    problem, solver, room, part, at, at_clear_to, next_width, limit, damping, searching
+                )
+                clear_to = where(searching, end, clear_to)
+                interval = where(searching, end - at, interval)
+            stop = smaller(clear_to, high)
+            whole = share * interval >= 0.9 * (stop - at)  # which leaves no sliver
+            span = where(going, where(whole, stop - at, share * interval), 0.0)
+            _sum_panel(problem, solver, room, part, band, at, span, x, squared, first)
+            error, error_in_largest = _errors(problem, room, part)
+            narrowest = span <= _NARROWEST_KINK
+            if mixture.kind[part] == NOISE:
+                narrowest = narrowest | (share <= _LEAST_SHARE)
+            accept = going & (~(error > 1.0) | narrowest | ~(error < np.inf))
+            # A peak that the narrowest interval doesn't resolve has no damping, and its variance no bound.
+            unbounded = (interval < 2 * NARROWEST) & (clear_to < limit) & (error_in_largest > 1.0)
+            if mixture.kind[part] != NOISE:  # a sweep's damage there is large enough to end the life
+                unbounded = splat(0.0) > 0.0
+            for row in range(_PANEL * count):
+                panel = where(unbounded, np.nan, room.sums[_PANEL * count + row])
+                room.sums[row] += where(accept, panel, 0.0)
+            change = smaller(3.0, larger(0.25, 0.8 * exp(log(error) * (-1 / 12))))
+            tried = where(accept, larger(span / interval, share), span / interval)
+            share = where(going, smaller(tried * where(accept, larger(change, 0.8), change), 1.0), share)
+            at = where(accept, where(unbounded, high, where(whole, stop, at + span)), at)
 
 
 @inline
-def _panel(
+def _sum_panel(
     problem: Problem,
     solver: Solver,
     room: Room,
@@ -58,49 +103,67 @@ def _panel(
     x: Rows,
     squared: Rows,
     first: Rows,
-) -> Lanes:
-    """Integrate over one panel. Returns its error over the allowance."""
-    mixture, sums, count = problem.mixture, room.sums, len(problem.softens)
-    low, high, start, end = (
-        mixture.bands[band, 0],
-        mixture.bands[band, 1],
-        mixture.bands[band, 2],
-        mixture.bands[band, 3],
-    )
-    for row in range(_PANEL * count, (_ODD + 1) * count):
+) -> None:
+    mixture = problem.mixture
+    sums = room.sums
+    count = len(problem.softens)
+    low = mixture.bands[band, 0]
+    log_density = mixture.bands[band, 2]
+    slope = (mixture.bands[band, 3] - log_density) / (mixture.bands[band, 1] - low)
+    for row in range(_PANEL * count, _LOWEST * count):
         sums[row] = 0.0
-    least, most = splat(np.inf), splat(0.0)
-    for node in range(_POINTS):
+    for node in range(POINTS):
         position = at + span * (0.5 + 0.5 * _NODES[node])
         omega = exp(position)
-        weight = (
-            span * (0.5 * _WEIGHTS[node]) * exp(start + (position - low) * ((end - start) / (high - low)))
-        )
+        density = exp(log_density + (position - low) * slope)
+        weight = span * (0.5 * _WEIGHTS[node]) * density
+        per_omega = density / omega if node else splat(0.0)
         respond(problem, solver, room, mixture.line_start[part], omega, 0, squared)
-        swell = splat(0.0)
         for i in range(count):
             value = squared[i]
-            swell += value * problem.growth.grows[i]
             if mixture.kind[part] != NOISE:
                 value, margin, ratio = law(problem, part, i, 0, x[i], room.logit[i], value)
                 note(room, first[i] == 0.0, where(span > 0.0, margin, 0.0), where(span > 0.0, ratio, 0.0))
                 if mixture.per_cycle[part * count + i] > 0.0:
                     value = value * omega * (0.5 / np.pi)
+                sums[_HIGHEST * count + i] = larger(ratio, sums[_HIGHEST * count + i])
+                sums[_LOWEST * count + i] = smaller(ratio, sums[_LOWEST * count + i]) if node else ratio
+            sums[(_PANEL + VARIATION) * count + i] += abs(value - sums[_PREVIOUS * count + i]) * per_omega
+            sums[_PREVIOUS * count + i] = value
             value = value * weight
-            sums[_PANEL * count + i] += value
-            sums[_PANEL_MOMENT * count + i] += value * omega * omega
+            sums[(_PANEL + TOTAL) * count + i] += value
+            sums[(_PANEL + MOMENT) * count + i] += value * (omega * omega)
             sums[_EVEN * count + i] += value * _TAILS[0, node]
             sums[_ODD * count + i] += value * _TAILS[1, node]
-        least, most = smaller(least, swell), larger(most, swell)
-    size, tail = splat(1e-300), splat(0.0)
+
+
+@inline
+def _errors(problem: Problem, room: Room, part: int) -> tuple[Lanes, Lanes]:
+    """The last panel's error over its allowance: in each spring's own integrals, and beside the largest."""
+    sums = room.sums
+    count = len(problem.softens)
+    noise = problem.mixture.kind[part] == NOISE
+    largest = splat(1e-300)
     for i in range(count):
-        if problem.growth.grows[i] > 0.0:
-            size = larger(size, sums[i] + sums[_PANEL * count + i])
-            tail = larger(tail, abs(sums[_EVEN * count + i]) + abs(sums[_ODD * count + i]))
-    error = tail / (size * mixture.tolerance[part])
-    if mixture.kind[part] != NOISE:
-        # A steep law or a threshold hides a peak from the rates around it, so the strain is resolved too.
-        error = larger(
-            where((most > 10.0 * least) & (span > 1e-7), 100.0, 0.0), where(span > 1e-7, error, 0.0)
-        )
-    return error
+        weight = splat(problem.growth.grows[i]) if noise else room.usage[i]
+        largest = larger((sums[TOTAL * count + i] + sums[(_PANEL + TOTAL) * count + i]) * weight, largest)
+    negligible = largest * (_LEAST_VARIANCE if noise else _LEAST_RATE)
+    own = splat(0.0)
+    beside_largest = splat(0.0)
+    hidden = splat(0.0) > 0.0
+    for i in range(count):
+        weight = splat(problem.growth.grows[i]) if noise else room.usage[i]
+        panel = sums[(_PANEL + TOTAL) * count + i]
+        size = sums[TOTAL * count + i] + panel
+        tail = (abs(sums[_EVEN * count + i]) + abs(sums[_ODD * count + i])) * weight
+        if noise:  # the panel's error is the same share of its part of m0 and of m2, and may rule either
+            moment = sums[(_PANEL + MOMENT) * count + i]
+            size = smaller(panel * (1.0 + sums[MOMENT * count + i] / moment), size)
+        else:  # a peak may pass the threshold between two nodes
+            highest = sums[_HIGHEST * count + i]
+            spread = highest - sums[_LOWEST * count + i]
+            hidden = hidden | ((highest < 1.0) & (1.0 - highest < _UNSEEN_HUMP * spread))
+        own = larger(tail / (size * weight + negligible), own)
+        beside_largest = larger(tail / largest, beside_largest)
+    per_allowance = 1.0 / problem.mixture.tolerance[part]
+    return larger(own * per_allowance, where(hidden, 100.0, 0.0)), beside_largest * per_allowance

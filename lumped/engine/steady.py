@@ -22,6 +22,7 @@ class Solver(NamedTuple):
     scratch: ComplexRows
     force: ComplexRows
     motion: ComplexRows
+    determinant: ComplexRows  # ln det Z, where the lanes' factors are kept elsewhere
     omega: Rows
     wanted: Rows  # 1 in the lanes that hold a life
     unstable: Rows  # 1 in the lanes whose factor can't be trusted

@@ -37,6 +37,8 @@ STAGES = 7
 ORDER = 5
 # A sweep runs at a hundredth of the tolerance, which this part of its error doesn't need.
 _CLOCK_SLACK = 30.0
+# The phase of det Z gains pi across a resonance. A step may take this much of it.
+_MOST_PHASE = 0.5
 
 
 class Path(NamedTuple):
@@ -50,11 +52,12 @@ class Path(NamedTuple):
     weight: Rows
     squared: Rows  # strain amplitudes at the last stage
     lead: Rows  # the state that this step lands, or -1
+    phase: Rows  # of det Z, at the step's start and at its end
 
 
 def new_path(springs: int) -> Path:
     size = springs + 2
-    return Path(*map(Rows, (size, size, size, STAGES * size, STAGES, STAGES, springs, 1)))
+    return Path(*map(Rows, (size, size, size, STAGES * size, STAGES, STAGES, springs, 1, 2)))
 
 
 @inline
@@ -109,7 +112,8 @@ def attempt(
     number that is over 1 if something may have happened between two stages, unseen by the error.
     """
     margin, growing = splat(0.0), splat(0.0) == 0.0
-    low, middle, high, least, most = splat(1.0), splat(0.0), splat(0.0), splat(np.inf), splat(1e-300)
+    low, middle, high = splat(1.0), splat(0.0), splat(0.0)
+    least = most = path.phase[0]
     for stage in range(1, STAGES):
         for j in range(stage):
             path.weight[j] = h * _A[stage, j] * path.pace[j]
@@ -118,20 +122,21 @@ def attempt(
             for j in range(1, stage):
                 change += path.weight[j] * path.tangent[j * size + i]
             path.trial[i] = path.state[i] + change
-        time_rate, margin, looming, swell = evaluate(
+        time_rate, margin, looming, phase = evaluate(
             problem, problem.mixture, solver, room, path.trial, path.squared, path.tangent, stage * size
         )
         _complete(path, size, stage, time_rate, problem.clock)
         growing = growing & (margin > 0.0)
         low, high = smaller(low, looming), larger(high, looming)
-        least, most = smaller(least, swell), larger(most, swell)
+        least, most = smaller(least, phase), larger(most, phase)
+        path.phase[1] = phase
         if stage in _AROUND_GAP:
             middle = larger(middle, looming)
     # Either a sharp resonance is near, or a smooth hump comes close to the threshold. A parabola's top clears
     # the stages by at most 0.45 of their spread in the widest gap, and by under 0.05 of it in the others.
     blindness = (high - low) / smaller(0.75 * high, smaller(3.0 * (1.0 - middle), 20.0 * (1.0 - high)))
     blindness = where((high > 1e-8) & (high < 1.0), blindness, 0.0)
-    return margin, growing, larger(where(least > 0.0, (most - least) / (0.75 * most), 0.0), blindness)
+    return margin, growing, larger((most - least) * (1.0 / _MOST_PHASE), blindness)
 
 
 @inline

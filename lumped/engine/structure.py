@@ -23,6 +23,7 @@ class Structure(NamedTuple):
     fixed_damping: Floats
     fixed_stiffness: Floats
     diagonal_only: bool  # whether M and C are
+    has_fixed_stiffness: bool
     diagonal_stiffness: Floats  # the sizes of the terms on the diagonal, before they cancel
     diagonal_damping: Floats
     stiffness: Floats  # by spring
@@ -92,6 +93,7 @@ def lay_out(
         fixed_damping,
         fixed_stiffness,
         not (mass[size:].any() or fixed_damping[size:].any()),
+        bool(fixed_stiffness.any()),
         diagonal(stiffness + loss) + fixed_stiffness[:size],
         diagonal(damping) + fixed_damping[:size],
         stiffness,

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..averaging.sweep_rate import warn_of_sweeps
 from ..errors import AveragingWarning, ModelError, show
 from ..io.load_tables import load_from
 from ..io.records import recorded_tables, varies, wearing

@@ -1,0 +1,45 @@
+"""What the width of its peaks says about averaging, under noise or a sweep that is averaged over.
+
+A peak's height over its area is one over its width, and the width of a resonance is its decay rate. The total
+variation of an integrand is twice the sum of its peaks' heights, so the quadrature gives this at no cost.
+"""
+
+import math
+
+from .compiler import inline
+from .elementary import larger, smaller
+from .lanes import splat, sqrt, where
+from .parts import sweep_speed
+from .problem import FEEDBACK, SETTLING, SWEEP_ERROR, Problem, Room
+from .spectrum import MOMENT, TOTAL, VARIATION
+
+
+@inline
+def note_settling(problem: Problem, room: Room, part: int) -> None:
+    """The time in which each variance settles. For one mode it is half the mode's decay time."""
+    count = len(problem.softens)
+    for i in range(count):
+        time = (math.pi / 4) * room.sums[VARIATION * count + i] / (room.sums[TOTAL * count + i] + 1e-300)
+        room.notes[SETTLING] += problem.mixture.duty[part] * room.part_rate[i] * room.usage[i] * time
+
+
+@inline
+def note_passages(problem: Problem, room: Room, part: int) -> None:
+    """The errors of a sweep's damage from passing resonances fast, and from softening while it does."""
+    mixture = problem.mixture
+    count = len(problem.softens)
+    drift = splat(0.0)  # the most that one sweep lowers ln of a natural frequency
+    for i in range(count):
+        softening = abs(room.fading[i]) / larger(room.left[i], 1e-300) * room.part_rate[i]
+        drift = larger(where(room.left[i] > 0.0, 0.5 * mixture.sweep_time[part] * softening, 0.0), drift)
+    for i in range(count):
+        power = max(problem.growth.strain_power[part * count + i], 1.0)
+        area = math.sqrt(math.pi / (power - 0.68))  # of (1 + x^2)^-power, to 2%
+        per_rate = 1.0 / (room.part_rate[i] + 1e-300)
+        per_width = 0.5 * room.sums[VARIATION * count + i] * per_rate
+        omega = sqrt(room.sums[MOMENT * count + i] * per_rate)
+        haste = sweep_speed(problem, part, omega) * (area * per_width) * (area * per_width)
+        feedback = smaller(drift * omega * per_width, 1.0)
+        weight = mixture.duty[part] * room.part_rate[i] * room.usage[i]
+        room.notes[SWEEP_ERROR] += weight * smaller(2.0 * power * haste * (haste + feedback), 1.0)
+        room.notes[FEEDBACK] += weight * feedback
