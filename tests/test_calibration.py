@@ -22,7 +22,14 @@ from lumped.io.sn_tests import read_sn_tests
 DATA = Path(os.environ.get("LUMPED_SN_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 HZ, MODULUS, STOP = 20.0, 200e3, 1e7
 STEEL = handbook_law(
-    exponent=5, amplitude=300, cycles=3e5, endurance_limit=200, scatter=0.15, hz=HZ, modulus=MODULUS
+    exponent=5,
+    amplitude=300,
+    cycles=3e5,
+    endurance_limit=200,
+    scatter=0.15,
+    hz=HZ,
+    modulus=MODULUS,
+    constant_amplitude=True,
 )
 SHARES = [0.05, 0.5, 0.95]
 
@@ -266,3 +273,36 @@ def test_bad_questions_are_named(fit):
     }.items():
         with pytest.raises(lumped.ModelError, match=message):
             ask()
+
+
+def skewed(count=40):
+    return np.exp(0.07 * scipy.stats.gumbel_r.ppf((np.arange(count) + 0.5) / count))
+
+
+@pytest.mark.parametrize("spread", [0, 0.01])
+def test_skew_at_one_level_is_no_endurance_limit(spread):
+    """Nor does a little play in the load, or a run-out that was stopped early, make a second level."""
+    amplitude = 24 * (1 + spread * np.cos(np.arange(68)))
+    cycles = 2.4e5 * skewed(68) * (24 / amplitude) ** 3
+    fit = lumped.fit_sn([*amplitude, 12], [*cycles, 1e4], [0] * 68 + [1], hz=1, fixed={"p": 2 / 3})
+    assert fit.law.alpha == 0 and "too few levels" in " ".join(fit.notes)
+    assert fit.quantile(12, 0.5) == pytest.approx(8 * 2.4e5 * np.median(skewed(68)), rel=0.02)
+
+
+def test_a_limit_that_no_runout_shows_draws_a_warning():
+    amplitude = np.repeat([230, 260, 320, 450], 6)
+    cycles = STEEL.quantile(amplitude, np.tile((np.arange(6) + 0.5) / 6, 4))
+    with pytest.warns(lumped.ModelWarning, match="limit is extrapolated"):
+        fit = lumped.fit_sn(amplitude, cycles, hz=HZ, modulus=MODULUS)
+    assert fit.parameters["endurance_limit"] == pytest.approx(200, rel=0.05)
+
+
+@pytest.mark.filterwarnings("error::lumped.ModelWarning")
+def test_a_handbook_limit_warns_and_its_line_does_not_depend_on_the_point():
+    def point(amplitude):
+        return {"exponent": 3, "amplitude": amplitude, "cycles": 4e5 * (150 / amplitude) ** 3, "hz": 12}
+
+    with pytest.warns(lumped.ModelWarning, match=r"0\.535 times at 300.*PSD.*leave endurance_limit out"):
+        warned = handbook_law(**point(150), endurance_limit=90)
+    assert warned == handbook_law(**point(150), endurance_limit=90, constant_amplitude=True)
+    assert handbook_law(**point(95)).law.eta == pytest.approx(handbook_law(**point(300)).law.eta)

@@ -20,6 +20,8 @@ _SIGNS |= {"sigma": "positive", "median": "positive"}
 # What a threshold must add to the log-likelihood. It frees q as well as alpha, so this is the 10% level with
 # two degrees of freedom. That with one gave a limit to a sixth of straight lines.
 _EVIDENCE = math.log(10)
+# Amplitudes within this factor are one level: a rig holds its load to a few percent.
+_ONE_LEVEL = 1.05
 
 
 def _level(what: str, value: Any, least: float) -> float:
@@ -129,7 +131,7 @@ def fit_sn(
 
     The coupon is quasi-static and load-controlled, and the load has no mean. The median of phi0 can't be
     told from eta and alpha, so it is held, at 1e-6 by default. alpha is 0 unless the tests clearly show an
-    endurance limit.
+    endurance limit, which tests at one level never do.
 
     Parameters
     ----------
@@ -153,7 +155,7 @@ def fit_sn(
     search = Search(tests, _held(given, math.log(tests.reference) - math.log(modulus or 1), hz))
     line = _first_line(search)
     chosen, best, peaks, notes = _select(search, line)
-    for doubt in _doubts(chosen, best):
+    for doubt in _doubts(chosen, best, line):
         warnings.warn(doubt, ModelWarning, stacklevel=2)
         notes.append(doubt)
     one_level = not tests.load[tests.failed].any()
@@ -235,6 +237,27 @@ def _first_line(search: Search) -> Line:
     return line
 
 
+def _long_runouts(tests: Tests, line: Line) -> Any:
+    """The run-outs that hint at a limit: past the line's median, or past every failure at their level."""
+    past_median = tests.log_cycles > line.intercept - line.slope * tests.load
+    past_failures = tests.log_cycles >= tests.log_cycles[tests.failed].max()
+    return ~tests.failed & (past_median | (past_failures & (tests.load > -math.log(_ONE_LEVEL))))
+
+
+def _can_show_limit(search: Search, line: Line) -> bool:
+    """Whether the levels can show a bend. If not, only the skew of the scatter would set a limit."""
+    tests = search.tests
+    runouts = _long_runouts(tests, line)
+    levels = 0
+    edge = -math.inf
+    for load in np.unique(tests.load[tests.failed | runouts]):
+        if load > edge:
+            levels += 1
+            edge = load + math.log(_ONE_LEVEL)
+    # Any line passes through two levels, unless its slope is held or the lower one has run-outs.
+    return levels > 2 or (levels == 2 and ("power" in search.held or runouts.any()))
+
+
 def _select(search: Search, line: Line) -> tuple[Search, Peak, list[Peak], list[str]]:
     """The simplest model that the tests don't reject, its peak, all the peaks found, and what to say."""
 
@@ -252,12 +275,18 @@ def _select(search: Search, line: Line) -> tuple[Search, Peak, list[Peak], list[
     peaks = [best]
     if "threshold" in search.free:
         peaks = [*search.peaks(line, best.coupon), best]
-        if shown(search, peaks[0], best):
+        if not _can_show_limit(search, line):
+            notes.append(
+                "The tests have too few levels to show an endurance limit, so alpha is 0. Add tests at a "
+                "lower amplitude, or hold alpha if you know it."
+            )
+        elif shown(search, peaks[0], best):
             return search, peaks[0], peaks, []
-        notes.append(
-            "The tests show no clear endurance limit, so alpha is 0. The likeliest limit would add only "
-            f"{max(peaks[0].log_likelihood - best.log_likelihood, 0):.2f} to the log-likelihood."
-        )
+        else:
+            notes.append(
+                "The tests show no clear endurance limit, so alpha is 0. The likeliest limit would add only "
+                f"{max(peaks[0].log_likelihood - best.log_likelihood, 0):.2f} to the log-likelihood."
+            )
     if "brittleness" in plain.free:
         usual = plain.holding(brittleness=USUAL_BRITTLENESS)
         peaks.append(usual.peaks(line)[0])
@@ -270,8 +299,8 @@ def _select(search: Search, line: Line) -> tuple[Search, Peak, list[Peak], list[
     return plain, best, peaks, notes
 
 
-def _doubts(search: Search, peak: Peak) -> list[str]:
-    """A sentence for each parameter that the tests push to the end of its range."""
+def _doubts(search: Search, peak: Peak, line: Line) -> list[str]:
+    """A sentence for each parameter that the tests push to the end of its range, or only hint at."""
     coupon, doubts = peak.coupon, []
     labels = {
         "power": ("p", 1 / coupon.power),
@@ -284,4 +313,11 @@ def _doubts(search: Search, peak: Peak) -> list[str]:
                 f"{label} is {value:.3g}, at the end of the range that is searched. The tests don't pin it "
                 "down: see the intervals, and hold it if you know better."
             )
+    tests = search.tests
+    hinted = _long_runouts(tests, line).any() or not tests.failed[tests.log_cycles.argmax()]
+    if "threshold" in search.free and coupon.threshold > 0 and not hinted:
+        doubts.append(
+            "The endurance limit is extrapolated from failures: no run-out shows it. Lives near or below it "
+            "may be far too long. Add tests at a lower amplitude, or hold alpha at 0."
+        )
     return doubts
