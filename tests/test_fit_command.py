@@ -155,3 +155,128 @@ def test_plot_shows_the_tests_and_the_median(fit):
 def test_stresses_without_a_modulus_draw_a_warning():
     with pytest.warns(lumped.ModelWarning, match="--modulus"):
         command(table(), "--hz", "30", "--fix", "alpha=0", "--fix", "q=-1")
+
+
+def saved(text):
+    Path("tests.csv").write_text(text, encoding="utf-8")
+    return "tests.csv"
+
+
+QUIET = pytest.mark.filterwarnings("error::lumped.ModelWarning")
+
+
+@QUIET
+@pytest.mark.parametrize("header", ["count", "Qty", "No. of specimens", "n_tests"])
+def test_a_count_repeats_its_row(header):
+    tests = read_sn_tests(saved(f"stress,cycles,outcome,{header}\n400,2e4,failed,2\n200,2e6,run-out,3\n"))
+    assert tests.amplitude.tolist() == [400, 400, 200, 200, 200]
+    assert tests.runout.tolist() == [False, False, True, True, True]
+    assert len(read_sn_tests("tests.csv", ignore=[header]).cycles) == 2
+
+
+@pytest.mark.parametrize(
+    ("counts", "message"),
+    [
+        ((1, 2), "only number the rows"),
+        ((1, 2.5), "whole number"),
+        ((1, ""), "whole number"),
+        ((1, 1e12), "adds up to"),
+        ((1, 5), "5 tests that end at"),
+    ],
+)
+def test_a_count_in_doubt_is_asked_about(counts, message):
+    with pytest.raises(lumped.ModelError, match=message):
+        read_sn_tests(saved("stress,cycles,count\n400,2e4,{}\n200,2e6,{}\n".format(*counts)))
+
+
+@QUIET
+@pytest.mark.parametrize(
+    ("columns", "options"),
+    [
+        (("stress,cycles,", "", "run-out"), {}),
+        (("stress,cycles,event", "1.0", "0.0"), {"runout_value": "0"}),
+        (("stress,cycles,event", "0", "1"), {"runout_value": "1.0"}),
+        (("stress,cycles,runout", "0.000", "1.000"), {}),
+        (("stress,cycles,", "", ""), {"cycle_limit": 1000}),
+        (("stress,cycles,event",), {"cycle_limit": 1000}),
+        (("Stress,Cycles,Run-out\namplitude,to failure,", "no", "yes"), {}),
+        ((",,not\nstress,cycles,failed", "no", "yes"), {}),
+    ],
+)
+def test_runouts_however_they_are_marked(columns, options):
+    assert read_sn_tests(table(*columns), **options).runout.tolist() == RUNOUT
+
+
+def test_a_cycle_limit_is_checked_against_the_tests():
+    with pytest.raises(lumped.ModelError, match=r"row 7.*a failure at --cycle-limit"):
+        read_sn_tests(table(), cycle_limit=7e5)
+    with pytest.warns(lumped.ModelWarning, match="No test .* reaches"):
+        read_sn_tests(table(), cycle_limit=1e7)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        *("Stress pk-pk [MPa]", "stress p-p", "stress_pp", "Load P2P", "stress peak to peak", "stress rms"),
+        *("double amplitude", "\u2206 stress", "\u0394\u03b5 strain", "stress x 1000"),
+        "Maximum,Number of,\nstress",
+        "Stress,Fatigue,Test\nrange",
+    ],
+)
+def test_other_measures_do_not_pass_as_amplitudes(header):
+    with pytest.raises(lumped.ModelError, match="--amplitude-factor"):
+        read_sn_tests(table(f"{header},cycles,event"))
+
+
+@QUIET
+def test_the_top_row_of_a_header_counts():
+    tests = read_sn_tests(table("Maximum,Thousand,\nStress,Cycles,event"), amplitude_factor=1)
+    assert tests.cycles.tolist() == [1000 * n for n in KILOCYCLES]
+    assert read_sn_tests(table("Stress ratio,-1\nstress 0-pk,cycles,event")).amplitude.tolist() == AMPLITUDE
+    with pytest.raises(lumped.ModelError, match="--cycles-factor"):
+        read_sn_tests(table(",x 10^3,\nstress,cycles,event"))
+
+
+@pytest.mark.parametrize("separator", ["\t", ",", " "])
+def test_cycles_with_a_point_before_three_digits_are_not_guessed(separator):
+    path = saved("stress;cycles\n400.5;21.000\n300;150.000\n".replace(";", separator))
+    with pytest.raises(lumped.ModelError, match="21 or 21000"):
+        read_sn_tests(path)
+    assert read_sn_tests(saved("stress\tcycles\n400\t21.000\n"), decimal=",").cycles.tolist() == [21000]
+
+
+@pytest.mark.parametrize("group", ["stress_group_number", "load step", "stress level"])
+def test_a_group_number_is_no_stress(group):
+    with pytest.raises(lumped.ModelError, match=r"stress_max.*--amplitude"):
+        read_sn_tests(saved(f"{group},stress_max,cycles\n1,400,2e4\n2,300,1e5\n"), all_failed=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "meant"),
+    [
+        ("R,stress,cycles\n-1,400,2e4\n0.5,300,1e5", "'R' varies.*pooled", {"ignore": ["R"]}),
+        ("width,stress,cycles\n5,400,2e4\n5,300,1e5", "under 'width' are not used", {"ignore": ["width"]}),
+        ("stress,cycles,\n400,2e4,\n300,1e5,*", "under 'column 3' are not used", {"ignore": ["column 3"]}),
+        ("stress,cycles\n2,2e4\n1,1e5", "numbers of groups", {"amplitude": "stress"}),
+        ("stress swing,cycles\n400,2e4\n300,1e5", "'swing' in it", {"amplitude_factor": 1}),
+        ("Maximum,\nstress,cycles\n400,2e4\n300,1e5", "says 'Maximum'", {"amplitude_factor": 1}),
+        ("Life in thousands\nstress,cycles\n400,20\n300,100", "thousands", {"cycles_factor": 1e3}),
+    ],
+)
+@QUIET
+def test_what_is_unused_or_in_doubt_warns_until_it_is_meant(text, message, meant):
+    with pytest.warns(lumped.ModelWarning, match=message):
+        read_sn_tests(saved(text), all_failed=True)
+    assert len(read_sn_tests("tests.csv", all_failed=True, **meant).cycles) == 2
+
+
+@QUIET
+def test_the_command_takes_what_is_meant():
+    rows = "400;20.000;2;a\n400;35.000;1;b\n300;150.000;1;c\n#250;9;1;d\n250;1.000.000;3;e\n"
+    options = (
+        "--count k --cycle-limit 1e6 --decimal , --ignore rig --marked-rows skip --fix alpha=0 --fix q=-1"
+    )
+    output = command(
+        saved("stress;cycles;k;rig\n" + rows), "--hz=1", "--modulus=2e5", "--fix=p=0.25", *options.split()
+    )
+    assert "7 tests at 1 Hz, of which 3 ran out" in output.stdout

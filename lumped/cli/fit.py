@@ -49,6 +49,16 @@ def fit(
     amplitude_factor: Annotated[float | None, typer.Option(help="Times the column: 0.5 for ranges.")] = None,
     cycles_factor: Annotated[float | None, typer.Option(help="Times the column: 0.5 for reversals.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+    *,
+    count: Annotated[str | None, _column("counts: how many specimens a row stands for")] = None,
+    cycle_limit: Annotated[float | None, typer.Option(help="Tests that reach these cycles ran out.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark: a point or a comma.")] = None,
+    ignore: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="A column that is not meant to be used.")
+    ] = None,
+    marked_rows: Annotated[
+        str | None, typer.Option(metavar="read|skip", help="For commented, hidden or struck rows.")
+    ] = None,
 ) -> None:
     """Fit the damage law to S-N tests: amplitudes (not ranges) and cycles (not reversals), with run-outs."""
     from ..analysis import fit_sn  # slow to load, and the other commands don't need it
@@ -66,11 +76,16 @@ def fit(
         amplitude=amplitude,
         cycles=cycles,
         runout=runout,
+        count=count,
         runout_value=runout_value,
+        cycle_limit=cycle_limit,
         all_failed=all_failed,
         amplitude_factor=amplitude_factor,
         cycles_factor=cycles_factor,
         sheet=sheet,
+        decimal=decimal,
+        ignore=ignore,
+        marked_rows=marked_rows,
     )
     with warnings.catch_warnings(action="ignore", category=ModelWarning):  # they are among the notes
         result = fit_sn(*tests[:3], hz=hz, modulus=modulus, fixed=_fixed(fix or []))

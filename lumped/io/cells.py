@@ -19,6 +19,7 @@ _WITH_DECIMAL = {
     ".": re.compile(r"(\d*|[1-9]\d{0,2}([,' ])\d{3}(\2\d{3})*)(\.\d*)?"),
     ",": re.compile(r"(\d*|[1-9]\d{0,2}([.' ])\d{3}(\2\d{3})*)(,\d*)?"),
 }
+_SLOPE = re.compile(r"(?P<number>.*\d) ?db ?(/|per) ?(?P<step>oct|dec)[a-z]*\.?", re.IGNORECASE)
 _PLAIN = str.maketrans("\u2212\u2013\u2019\u00a0\u202f\u2009", "--'   ")
 _PLAIN |= {code + 0xFEE0: code for code in range(33, 127)}  # full-width, from East Asian keyboards
 
@@ -27,6 +28,27 @@ class Stored(str):
     """The text of a workbook's cell that holds a number, so that no decimal mark has to be worked out."""
 
     value: float
+
+
+class Unsaved(str):
+    """A formula whose result is not in the file."""
+
+
+class Spanned(str):
+    """An empty cell, which a merged cell to its left covers with `text`."""
+
+    text: str
+
+
+def spanned(text: str) -> Spanned:
+    cell = Spanned()
+    cell.text = text
+    return cell
+
+
+def shown(cell: str) -> str:
+    """The text that a spreadsheet shows in the cell's place."""
+    return cell.text if isinstance(cell, Spanned) else cell
 
 
 def stored(text: str, value: float) -> Stored:
@@ -66,6 +88,16 @@ def readings(cell: str) -> dict[str, float]:
     return result
 
 
+def slope(cell: str) -> re.Match[str] | None:
+    """The `number` and the `step` in a cell such as +3 dB/oct."""
+    return _SLOPE.fullmatch(cell) if len(cell) < 400 else None
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is there to give a number, as opposed to a name or a header."""
+    return isinstance(cell, Unsaved) or bool(readings(cell) or slope(cell))
+
+
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks of those cells that can be read in only one way."""
     return {mark for cell in set(cells) if len(found := readings(cell)) == 1 for mark in found}
@@ -80,5 +112,5 @@ def flag(cell: str) -> bool | None:
     """None if the cell says neither yes nor no. An empty one says no."""
     if cell.lower() in _FLAGS:
         return _FLAGS[cell.lower()]
-    values = set(readings(cell).values())
-    return bool(values.pop()) if values in ({0}, {1}) else None
+    values = set(readings(cell).values()) & {0, 1}  # 1.000 is no thousand here
+    return bool(values.pop()) if values else None

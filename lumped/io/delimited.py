@@ -12,6 +12,7 @@ from .workbook import MAX_CELLS
 
 # A comma is often part of a cell, and a tab hardly ever, so the first of these that gives a table is right.
 _SEPARATORS = "\t;|, "
+_CHUNK = 1_000_000
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 
 
@@ -21,11 +22,31 @@ def separators(text: str) -> str:
     return declared[1] if declared and declared[1] != '"' else _SEPARATORS
 
 
+def check_size(text: str, separator: str, path: Path) -> None:
+    """Count the cells without making them, which for a huge file would take gigabytes."""
+    marks = separator + "\n" + "\t" * (separator == " ")
+    if sum(map(text.count, marks)) <= MAX_CELLS:
+        return
+    count = 0
+    quoted = False
+    for start in range(0, len(text), _CHUNK):
+        parts = text[start : start + _CHUNK].split('"')
+        outside = "_".join(parts[quoted::2])
+        quoted ^= len(parts) % 2 == 0
+        count += len(outside.split()) - 1 if separator == " " else sum(map(outside.count, marks))
+        if count > MAX_CELLS:
+            raise _too_large(path)
+
+
+def _too_large(path: Path) -> ModelError:
+    return ModelError(f"{path} is over the limit of {MAX_CELLS:,} cells. Check the path.")
+
+
 def split(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[str]]]:
     """Each row that isn't empty, after the number of its first line."""
     lines: Iterator[str] = io.StringIO(text)
     if separator == " ":
-        lines = (re.sub(r"^#\s+", "#", line.strip().replace("\t", " ")) + "\n" for line in lines)
+        lines = (re.sub(r"^(#+|//|[%!])\s+", r"\1", line.strip().replace("\t", " ")) + "\n" for line in lines)
     ended, count, number = False, 0, 1
 
     def watched() -> Iterator[str]:
@@ -39,7 +60,7 @@ def split(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[str
             if ended:  # the csv module would take the rest of the file for one cell
                 raise ModelError(f'{path}, row {number}, opens a quote (") that never closes. Close it.')
             if (count := count + (len(row) or 1)) > MAX_CELLS:
-                raise ModelError(f"{path} is over the limit of {MAX_CELLS:,} cells. Check the path.")
+                raise _too_large(path)
             cells = [_unwrapped(tidied(cell)) for cell in row]
             if any(cells):
                 yield number, cells

@@ -11,12 +11,15 @@ import networkx as nx
 from ..errors import ModelError, choice, show
 from ..network import assemble
 from ..network.attributes import CHECKS
+from . import cells
 from . import study_schema as schema
 from .graphs import read_graph
 from .model_tables import read_tables
 from .psd_table import read_psd
+from .unused import Ignored, warn
 
-_TABLE_OPTIONS = ("columns", "sheets", "decimal")
+_TABLE_OPTIONS = ("columns", "sheets", "decimal", "marked_rows")
+_LABELS_AND_PLACES = ("id", "key", "label", "name", "x", "y", "z")
 TABLE_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", ".csv", ".tsv")
 
 
@@ -53,15 +56,35 @@ def model_from_files(table: dict[str, Any], folder: Path) -> nx.Graph:
     paths = [_path(folder, f"model.{key}", table[key]) for key in keys]
     options = {key: table[key] for key in _TABLE_OPTIONS if key in table}
     if len(paths) == 2 or paths[0].suffix.lower() in TABLE_SUFFIXES:
-        graph = read_tables(*paths, dim=model.dim, **options)
+        graph = read_tables(*paths, dim=model.dim, ignore=model.ignore, **options)
     elif options:
         raise ModelError(f"model.{next(iter(options))} is for tables, and {paths[0]} is a graph. Remove it.")
     else:
         graph = read_graph(paths[0])
+        _account_for_attributes(graph, paths[0], Ignored(model.ignore))
     graph.graph.update({key: table[key] for key in schema.GraphOptions.model_fields if key in table})
     if model.changes:
         _change(graph, model.changes)
     return graph
+
+
+def _account_for_attributes(graph: nx.Graph, path: Path, ignored: Ignored) -> None:
+    """Report the numbers in a graph file that the model doesn't use."""
+    items = {"node": list(graph.nodes.values()), "edge": [data for *_, data in graph.edges(data=True)]}
+    for kind, attributes in items.items():
+        unused: dict[str, None] = {}
+        for item in attributes:
+            for key in [key for key in item if key not in CHECKS[kind] and key not in _LABELS_AND_PLACES]:
+                if str(key) in ignored:
+                    del item[key]
+                elif cells.is_number(str(item[key])):
+                    unused[str(key)] = None
+                    item[key] = str(item[key])  # as a table's is, so that `assemble` doesn't warn again
+        if unused:
+            warn(
+                f"{path}: the numbers under {', '.join(map(show, unused))} on its {kind}s are not used. "
+                "Rename them, or list them in `ignore`."
+            )
 
 
 def _change(graph: nx.Graph, changes: dict[str, Any]) -> None:

@@ -1,19 +1,20 @@
 """A model from a table of nodes and a table of springs."""
 
 import math
-import warnings
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import networkx as nx
 
-from ..errors import ModelError, ModelWarning, choice, show, suggestion
+from ..errors import ModelError, choice, show, suggestion
 from ..network.attributes import CHECKS, checked
 from ..results.netcdf import PathLike
 from . import cells
 from .table import Table, folded, name_and_unit, warn_of_units
 from .table_file import NoHeader, read_table
+from .unused import Ignored, unused_headers, warn, warn_of_hidden, warn_of_unused
 
 _NUMBERS = {
     "nodes": ("mass", "x", "y", "z"),
@@ -27,6 +28,9 @@ _ALSO: dict[str, dict[str, list[str]]] = {
 }
 _KNOWN = tuple(dict.fromkeys(key for kind in _NUMBERS for key in _OTHERS[kind] + _NUMBERS[kind]))
 _TOTALS = ("total", "totals", "totalmass", "sum", "summe", "gesamt")
+_QUANTITY = re.compile(
+    r"[~<>=+\-\u2212]? ?[.,]?\d[\d.,]*(e[+-]?\d+)? ?([^\W\d]{1,3}\d?([/*^ ]\S+)?)?"
+)  # 30 mm
 _AXES = {"x", "y", "z", "xy", "xz", "yz", "xyz"}
 
 
@@ -38,6 +42,8 @@ def read_tables(
     sheets: Mapping[str, str] | None = None,
     decimal: str | None = None,
     dim: int | None = None,
+    ignore: Sequence[str] | None = None,
+    marked_rows: str | None = None,
 ) -> nx.MultiGraph:
     """The model in two CSV, TSV or xlsx tables, as a graph whose nodes are text.
 
@@ -56,20 +62,25 @@ def read_tables(
         "." or ",", where the cells don't show which.
     dim
         2 or 3 for a truss. Otherwise `x`, `y` and `z` are only for drawing.
+    ignore
+        The headers of columns that are not meant to be used. Any other unused column of numbers warns.
+    marked_rows
+        "read" or "skip", for rows that are commented out, hidden or struck through. By default they warn.
     """
+    ignored = Ignored(ignore)
     mapped, graph = _mapped(columns), nx.MultiGraph()
     if not isinstance(sheets or {}, Mapping):
         raise ModelError(f"sheets is {show(sheets)}. Give a mapping, as in {{'nodes': 'Joints'}}.")
     sheets = {choice("A key of sheets", kind, _NEEDED): name for kind, name in (sheets or {}).items()}
     if dim is not None:
         graph.graph.update(checked("graph", "the graph", {"dim": dim}))
-    node_table, node_headers = _read("nodes", nodes, mapped, sheets.get("nodes"), decimal)
+    node_table, node_headers = _read("nodes", nodes, mapped, sheets.get("nodes"), decimal, marked_rows)
     if springs is None and node_table.separator:
         raise ModelError(
             f"{nodes} is not a workbook, so it holds only the nodes. Give the springs' file too."
         )
     spring_table, spring_headers = _read(
-        "springs", nodes if springs is None else springs, mapped, sheets.get("springs"), decimal
+        "springs", nodes if springs is None else springs, mapped, sheets.get("springs"), decimal, marked_rows
     )
     every = node_table.headers + spring_table.headers
     for key, names in mapped.items():
@@ -78,6 +89,9 @@ def read_tables(
                 f"columns takes {key!r} from {show(names[0])}, which neither table has. "
                 + suggestion(names[0], every)
             )
+    _warn_if_used(ignored, (node_table, node_headers), (spring_table, spring_headers))
+    node_table = _account_for("nodes", node_table, node_headers, mapped, ignored)
+    spring_table = _account_for("springs", spring_table, spring_headers, mapped, ignored)
     _add_nodes(graph, node_table, node_headers)
     _add_springs(graph, spring_table, spring_headers)
 
@@ -86,14 +100,16 @@ def read_tables(
         graph.graph["units"] = units
     graph.remove_nodes_from([node for node in nx.isolates(graph) if folded(node).rstrip(":") in _TOTALS])
     if loose := list(nx.isolates(graph)):
-        _warn(f"{node_table.source} has the nodes {show(loose)}, which no spring joins. Is a row missing?")
+        warn(f"{node_table.source} has the nodes {show(loose)}, which no spring joins. Is a row missing?")
     if dim is None and "modulus" in spring_headers and "y" in node_headers:
-        _warn(f"{node_table.source} has x and y, which are only for drawing. For a truss, give dim = 2 or 3.")
+        warn(f"{node_table.source} has x and y, which are only for drawing. For a truss, give dim = 2 or 3.")
+    elif (
+        dim is None and "modulus" in spring_headers and "x" in node_headers and "length" not in spring_headers
+    ):
+        warn(
+            f"{node_table.source} has x, which is only for drawing, so each bar's length is 1. Give `length`."
+        )
     return graph
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, ModelWarning, stacklevel=3)
 
 
 def _mapped(columns: Any) -> dict[str, list[str]]:
@@ -112,7 +128,12 @@ def _mapped(columns: Any) -> dict[str, list[str]]:
 
 
 def _read(
-    kind: str, path: PathLike, mapped: dict[str, list[str]], sheet: str | None, decimal: str | None
+    kind: str,
+    path: PathLike,
+    mapped: dict[str, list[str]],
+    sheet: str | None,
+    decimal: str | None,
+    marked_rows: str | None,
 ) -> tuple[Table, dict[str, str]]:
     """The table, and its header for each attribute that it has."""
     taken = {folded(name_and_unit(name)[0]) for names in mapped.values() for name in names}
@@ -128,12 +149,61 @@ def _read(
         return has(kind, row) and (kind == "springs" or not has("springs", row))
 
     try:
-        table = read_table(path, is_header=is_header, sheet=sheet, usual_sheet=kind, decimal=decimal)
+        table = read_table(
+            path, is_header=is_header, sheet=sheet, usual_sheet=kind, decimal=decimal, marked_rows=marked_rows
+        )
     except NoHeader as error:
         needed = " and ".join(repr(mapped.get(key, [key])[0]) for key in _NEEDED[kind])
         raise ModelError(f"{error} The {kind} need {needed}. Give other headers in `columns`.") from None
     found = {key: table.find(*names(kind, key)) for key in _OTHERS[kind] + _NUMBERS[kind]}
     return table, {key: header for key, header in found.items() if header is not None}
+
+
+def _idle(headers: dict[str, str]) -> list[str]:
+    """The headers of known attributes that do nothing alone."""
+    return [headers["area"]] if "area" in headers and not headers.keys() & {"modulus", "density"} else []
+
+
+def _warn_if_used(ignored: Ignored, *tables: tuple[Table, dict[str, str]]) -> None:
+    """`ignore` takes no column from the model, since the springs' unused `mass` is the nodes' header too."""
+    unused = Ignored(
+        [h for table, used in tables for h in unused_headers(table, used.values()) + _idle(used)]
+    )
+    for header in [h for _, used in tables for h in used.values() if h in ignored and h not in unused]:
+        warn(f"`ignore` names the column {header!r}, but the model uses it. Remove it from the file.")
+
+
+def _account_for(
+    kind: str, table: Table, headers: dict[str, str], mapped: dict[str, list[str]], ignored: Ignored
+) -> Table:
+    """Report what the model doesn't use. Returns the table without the columns that aren't to be kept."""
+    table = table.without(h for h in unused_headers(table, headers.values()) if h in ignored)
+    own = unused_headers(table, headers.values())
+    for header in own:
+        _check_own(kind, table, header, headers)
+    columns = dict(zip(table.headers, table.columns, strict=True))
+    telling = [h for h in own if h in table.unheaded or folded(h) in _KNOWN or _holds_values(columns[h])]
+    warn_of_unused(
+        table,
+        telling + [header for header in _idle(headers) if header not in ignored],
+        f"The {kind} take {', '.join(_NUMBERS[kind])}. Say which it is in `columns`, or list it in `ignore`.",
+    )
+    for header in [headers[key] for key in _NUMBERS[kind] if key in headers]:
+        if header in table.above and table.above[header] not in ignored:
+            warn(
+                f"{table.source}: {show(table.above[header])} above the header {header!r} is not used. "
+                "Put the header in one row, or list that text in `ignore`."
+            )
+    warn_of_hidden(table, [h for key, h in headers.items() if key not in mapped], "name it in `columns`")
+    return table.without(table.unheaded.difference(headers.values()))
+
+
+def _holds_values(column: list[str]) -> bool:
+    """Whether it has numbers, even with units, or only yes and no. Other text is the user's own notes."""
+    filled = [cell for cell in column if not cells.is_missing(cell)]
+    if any(cells.is_number(cell) or _QUANTITY.fullmatch(cell[:100]) for cell in filled):
+        return True
+    return bool(filled) and all(cells.flag(cell) is not None for cell in filled)
 
 
 def _rows(kind: str, table: Table, headers: dict[str, str]) -> list[dict[str, Any]]:
@@ -153,14 +223,13 @@ def _rows(kind: str, table: Table, headers: dict[str, str]) -> list[dict[str, An
                 raise table.refusal(i, header, "Give the name of a node, or remove the row.")
     for header, column in zip(table.headers, table.columns, strict=True):
         if header not in headers.values() and any(column):
-            _check_own(kind, table, header, headers, column)
             key = f"{header} (unused)" if header in _KNOWN else header  # `columns` took another in its place
             for row, cell in zip(rows, column, strict=True):
                 row.update({key: str(cell)} if cell else {})
     return rows
 
 
-def _check_own(kind: str, table: Table, header: str, headers: dict[str, str], column: list[str]) -> None:
+def _check_own(kind: str, table: Table, header: str, headers: dict[str, str]) -> None:
     """A column under a header that isn't known must not pass for a mass or a damping of zero."""
     if header == "pos" and kind == "nodes":
         raise ModelError(f"{table.source} has the column 'pos'. Give the columns x, y and z in its place.")
@@ -168,13 +237,9 @@ def _check_own(kind: str, table: Table, header: str, headers: dict[str, str], co
         try:
             checked("node" if kind == "nodes" else "edge", "it", dict.fromkeys(headers, 1) | {header: "..."})
         except ModelError as error:
-            raise ModelError(f"{table.source}, column {header!r}: {error} Or name it in `columns`.") from None
-    wanted = ("mass",) if kind == "nodes" else ("damping", "loss_factor")
-    if not headers.keys() & wanted and all(cells.readings(cell) for cell in column if cell):
-        _warn(
-            f"{table.source} has no column {wanted[0]!r}, and the numbers under {header!r} are not used. "
-            "If they should be, name that header in `columns`."
-        )
+            raise ModelError(
+                f"{table.source}, column {header!r}: {error} Or name it in `columns` or `ignore`."
+            ) from None
 
 
 def _add_nodes(graph: nx.MultiGraph, table: Table, headers: dict[str, str]) -> None:

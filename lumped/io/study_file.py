@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import math
 import re
 import tomllib
 from contextlib import suppress
@@ -167,7 +168,14 @@ def _damage(table: schema.Damage, where: str) -> Any:
         kinds = (scipy.stats.rv_continuous, scipy.stats.rv_discrete)
         families = {name: family for name, family in vars(scipy.stats).items() if isinstance(family, kinds)}
         family = families[choice(f"{where}.scipy.name", table.scipy.get("name"), families)]
-        given = {k: number(f"{where}.scipy.{k}", v) for k, v in table.scipy.items() if k != "name"}
+        given = {
+            # A shape may be infinite, as the open end of a truncated distribution is.
+            key: value
+            if value in (-math.inf, math.inf) and key not in ("loc", "scale")
+            else number(f"{where}.scipy.{key}", value)
+            for key, value in table.scipy.items()
+            if key != "name"
+        }
         try:
             return family(**given)
         except TypeError:

@@ -93,6 +93,8 @@ class FileModel(GraphOptions):
     columns: dict[str, str | list[str]] | None = None
     sheets: dict[str, str] | None = None
     decimal: str | None = None
+    ignore: list[str] | str | None = None
+    marked_rows: str | None = None
     changes: dict[str, Any] = Field(default_factory=dict)
 
 
@@ -101,6 +103,8 @@ class PsdFile(Table):
     columns: dict[str, str] | None = None
     sheet: str | None = None
     decimal: str | None = None
+    ignore: list[str] | str | None = None
+    marked_rows: str | None = None
 
 
 class Matrices(Table):

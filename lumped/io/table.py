@@ -4,14 +4,13 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import ModelError, ModelWarning, show, suggestion
 from . import cells
-from .workbook import Unsaved
 
 _UNIT = re.compile(r"([^\[({]*)[\[({](.*)[\])}]", re.DOTALL)
 
@@ -38,6 +37,10 @@ class Table:
     rows: list[int]  # the number that an editor or a spreadsheet shows
     separator: str = ""
     decimal: str | None = None
+    above: dict[str, str] = field(default_factory=dict)  # the upper rows of a header that has several
+    title: str = ""  # all else that stands above the header
+    unheaded: frozenset[str] = frozenset()  # the headers that are made up, such as "column 3"
+    hidden: frozenset[str] = frozenset()
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -68,15 +71,39 @@ class Table:
         kept = list(headers)
         return replace(self, headers=kept, columns=[self._column(header) for header in kept])
 
+    def without(self, headers: Iterable[str]) -> "Table":
+        dropped = set(headers)
+        kept = [j for j, header in enumerate(self.headers) if header not in dropped]
+        return replace(self, headers=[self.headers[j] for j in kept], columns=[self.columns[j] for j in kept])
+
+    def label(self, header: str) -> str:
+        """All that heads the column: the rows above its header, the header and its unit."""
+        unit = self.units.get(header, "")
+        parts = [
+            self.above.get(header),
+            header,
+            f"[{unit}]" if unit and name_and_unit(header)[1] != unit else "",
+        ]
+        return " ".join(filter(None, parts))
+
     def where(self, row_index: int, header: str) -> str:
         return f"{self.source}, row {self.rows[row_index]}, column {header!r}"
 
     def texts(self, header: str) -> list[str]:
         column = self._column(header)
-        for i in [i for i, cell in enumerate(column) if isinstance(cell, Unsaved)]:
-            raise self.refusal(
-                i, header, "Its result is not in the file. Save it from a spreadsheet program."
-            )
+        for i, cell in enumerate(column):
+            if isinstance(cell, cells.Unsaved):
+                raise self.refusal(
+                    i,
+                    header,
+                    "The result of that formula is not in the file. Open it in a spreadsheet program, "
+                    "recalculate it and save it, or write the value.",
+                )
+            if isinstance(cell, cells.Spanned) and _is_value(cell.text):
+                raise ModelError(
+                    f"{self.where(i, header)}, is merged with {show(str(cell.text))} to its left. "
+                    "Unmerge them, and give each column its own value."
+                )
         return [str(cell) for cell in column]
 
     def flags(self, header: str) -> NDArray[np.bool_]:
@@ -86,8 +113,8 @@ class Table:
             raise self.refusal(values.index(None), header, "Give yes or no, true or false, or 1 or 0.")
         return np.array(values, dtype=bool)
 
-    def numbers(self, header: str) -> NDArray[np.float64]:
-        """A number for each row, and NaN for an empty cell."""
+    def numbers(self, header: str, *, whole: bool = False) -> NDArray[np.float64]:
+        """A number for each row, and NaN for an empty cell. `whole` says that decimals would be odd here."""
         self.texts(header)
         result, marks = np.full(len(self), np.nan), {}
         for i, cell in enumerate(self._column(header)):
@@ -101,14 +128,14 @@ class Table:
             if values[0] != values[-1]:
                 sign = "," if "," in cell else "."
                 if sign not in marks:
-                    marks[sign] = self._decimal_mark(header, sign)
+                    marks[sign] = self._decimal_mark(header, i, whole)
                 if (settled := marks[sign]) is None:
                     low, high = sorted(values)
                     raise self.refusal(
                         i,
                         header,
                         f"That is ambiguous: it may mean {low:g} or {high:g}. "
-                        f"Write {cell.replace(sign, '')}, or add a fourth decimal.",
+                        f"Write {cell.replace(sign, '')}, add a fourth decimal, or set `decimal`.",
                     )
                 values = [found[settled]]
             result[i] = values[0]
@@ -123,15 +150,31 @@ class Table:
             self.headers.index(header if self.headers.count(header) == 1 else self.need(header))
         ]
 
-    def _decimal_mark(self, header: str, sign: str) -> str | None:
-        """The decimal mark for a cell such as 1,234 that holds `sign`, if the other cells settle it."""
+    def _decimal_mark(self, header: str, row_index: int, whole: bool) -> str | None:
+        """The decimal mark for a cell such as 1,234, if the other cells settle it."""
         column = self._column(header)
-        marks = cells.decimal_marks(column) or cells.decimal_marks(
-            cell for other in self.columns for cell in other
-        )
-        if marks == {sign} or (not marks and sign == "." and self.separator != ";"):
+        cell = column[row_index]
+        sign = "," if "," in cell else "."
+        marks = cells.decimal_marks(column)
+        if not marks and whole:
+            return None
+        marks = marks or cells.decimal_marks(cell for other in self.columns for cell in other)
+        if marks == {sign}:
+            return sign
+        if not marks and sign == "." and self.separator != ";":
+            if self.separator != ",":  # those who write a decimal comma don't separate cells with one
+                warnings.warn(
+                    f"{self.where(row_index, header)}, is {show(cell)}, which is read with a decimal point "
+                    f"and not as {cell.replace('.', '')}. Set `decimal` to '.' or ',' to say which is meant.",
+                    ModelWarning,
+                    stacklevel=2,
+                )
             return sign
         return marks.pop() if len(marks) == 1 and cells.groups_thousands(column, sign) else None
+
+
+def _is_value(text: str) -> bool:
+    return cells.is_number(text) or (not cells.is_missing(text) and cells.flag(text) is not None)
 
 
 def warn_of_units(table: Table, headers: Mapping[str, str]) -> dict[str, str]:

@@ -1,24 +1,28 @@
 """Find the table in a CSV, TSV or xlsx file, as people save them."""
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from itertools import islice
+from dataclasses import replace
+from itertools import islice, pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import ModelError, choice, show, suggestion
 from ..results.netcdf import PathLike, as_path
 from . import cells, delimited
+from .header import HEADER_ROWS, Header, HeaderFinder, IsHeader, units_in, upper_rows
+from .marked_rows import CHOICES, is_aside, is_commented, meant_rows, warn_of_data_above
 from .table import Table, folded, name_and_unit
 from .text import decode, read_bytes
-from .workbook import Rows, Workbook
+from .unused import warn
+from .workbook import Rows, Sheet, Workbook
 
-HEADER_ROWS = 100  # how far down a header is looked for
 
-IsHeader = Callable[[list[str]], bool]
-_SYMBOL = r"([kMGmcµ]?(m|g|s|N|Pa|Hz|Nm|Ns)|t|rad|in|ft|lb[fm]?|[pk]si|cycles|%)(\^?-?[1-4]|[²³])?"
-_BARE_UNIT = re.compile(rf"-?|(1/)?{_SYMBOL}([ */.·]{_SYMBOL})*")
+class _Found(NamedTuple):
+    source: str
+    sheet: Sheet
+    header: Header
+    separator: str
 
 
 class NoHeader(ModelError):
@@ -33,6 +37,7 @@ def read_table(
     usual_sheet: str = "",
     default_headers: Sequence[str] = (),
     decimal: str | None = None,
+    marked_rows: str | None = None,
 ) -> Table:
     """Read the table in a file, whose content and not its name tells the format.
 
@@ -47,121 +52,162 @@ def read_table(
         The headers for a file of so many columns of numbers that has none.
     decimal
         "." or ",". By default the cells show which.
+    marked_rows
+        "read" or "skip", for rows that are commented out, hidden or struck through. By default they warn.
     """
     path = as_path(path)
     if decimal is not None:
         choice("decimal", decimal, (".", ","))
+    if marked_rows is not None:
+        choice("marked_rows", marked_rows, CHOICES)
     data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ModelError(f"{path} is an xls workbook, or has a password. Save it as plain xlsx or CSV.")
-    finder = _Finder(is_header, list(default_headers))
+    finder = HeaderFinder(is_header, list(default_headers))
     if data.startswith(b"PK\x03\x04"):
-        table = _from_workbook(Workbook(data, path), path, finder, sheet, usual_sheet)
+        found = _from_workbook(Workbook(data, path), path, finder, sheet, usual_sheet)
     elif sheet is not None:
         raise ModelError(f"{path} is not a workbook, so it has no sheet {show(sheet)}. Leave the sheet out.")
     else:
-        table = _from_text(decode(data, path), path, finder)
+        found = _from_text(decode(data, path), path, finder)
+    table = _table(found, marked_rows)
     if not len(table):
         raise ModelError(f"{table.source} has no rows under its header. Add some.")
     return replace(table, decimal=decimal)
 
 
-@dataclass(frozen=True)
-class _Finder:
-    is_header: IsHeader | None
-    default_headers: list[str]
-
-    def header(self, rows: Rows) -> tuple[list[str], int] | None:
-        """The header's cells, and the index of the first row under it."""
-        top = [row for _, row in rows[:HEADER_ROWS]]
-        numeric = [[bool(cells.readings(cell)) for cell in row if cell] for row in top]
-        found: list[int] = []
-        for i, row in enumerate(top):
-            if found and sum(numeric[i]) > 1:  # the data have begun, and a later header would drop them
-                break
-            names = [name_and_unit(cell)[0] for cell in row]
-            if self.is_header is not None:
-                found += [i] * bool(self.is_header(names))
-            elif sum(map(bool, names)) > 1 and not any(numeric[i]) and not (found and _units(row)):
-                below = next(
-                    (k for k in range(i + 1, len(top)) if not _is_aside(top[k]) and not _units(top[k])), i
-                )
-                found += [i] * any(numeric[below])
-        if found:  # a title may hold a header's word, but has fewer cells
-            best = max(found, key=lambda i: (len(numeric[i]), 0 if self.is_header else i))
-            return top[best], best + 1
-        first = next((i for i, row in enumerate(numeric) if any(row)), None)
-        if first is not None and numeric[first] == [True] * len(self.default_headers):
-            return self.default_headers, first
-        return None
-
-
-def _units(row: list[str]) -> list[str] | None:
-    """The units in a row that holds nothing else."""
-    parts = [name_and_unit(cell) for cell in row]
-    if re.fullmatch(r"(?!Hz)[a-zA-Z]{1,2}\d?", row[0]):  # a node may well be called m or N1
-        return None
-    if all(_BARE_UNIT.fullmatch(bare) and not re.fullmatch(r"[\d.,; ]{2,}", unit) for bare, unit in parts):
-        return [unit or bare for bare, unit in parts]
-    return None
-
-
-def _is_aside(row: list[str]) -> bool:
-    """A comment, a rule under the header, or the fence round pasted text."""
-    comment = row[0].startswith(("# ", "```")) and not any(map(cells.readings, row))
-    return comment or all(re.fullmatch(r"(:?[-=]{3,}:?)?", cell) for cell in row)
-
-
-def _from_text(text: str, path: Path, finder: _Finder) -> Table:
+def _from_text(text: str, path: Path, finder: HeaderFinder) -> _Found:
     narrow = None
     for separator in delimited.separators(text):
+        delimited.check_size(text, separator, path)
         top: Rows = []
         with suppress(ModelError):  # it may be the separator that is wrong
             top.extend(islice(delimited.split(text[:1_000_000], separator, path), HEADER_ROWS))
-        if found := finder.header(top):
-            if sum(map(bool, found[0])) > 1:
+        if header := finder.find(top):
+            if sum(map(bool, header.cells)) > 1:
                 break
-            narrow = narrow or (separator, found)
+            narrow = narrow or (separator, header)
     else:
         if narrow is None:
             start = f"starts with {show(text.strip()[:200].splitlines()[0])}" if text.strip() else "is empty"
             raise NoHeader(f"{path} {start}, and has no header row that names the columns needed.")
-        separator, found = narrow
-    return _table(str(path), list(delimited.split(text, separator, path)), *found, separator)
+        separator, header = narrow
+    return _Found(str(path), Sheet(list(delimited.split(text, separator, path)), {}, []), header, separator)
 
 
-def _from_workbook(book: Workbook, path: Path, finder: _Finder, sheet: str | None, usual: str) -> Table:
+def _from_workbook(book: Workbook, path: Path, finder: HeaderFinder, sheet: str | None, usual: str) -> _Found:
     named = [name for name in book.names if folded(name) == folded(str(sheet or usual))]
     if sheet is not None and not named:
         raise ModelError(f"{path} has no sheet {show(sheet)}. {suggestion(sheet, book.names)}")
     names = [str(sheet)] if sheet in book.names else named or book.visible
-    found = {name: (rows, at) for name in names if (at := finder.header(rows := book.rows(name)))}
+    found: dict[str, _Found] = {}
+    for name in names:
+        content = book.sheet(name)
+        if header := finder.find(content.rows):
+            found[name] = _Found(f"{path}, sheet {name!r}", content, header, "")
     if not found:
         raise NoHeader(f"{path} has no header row that names the columns needed, in the sheets {names}.")
     if len(found) > 1:
         raise ModelError(f"{path} has such a table in each of the sheets {list(found)}. Say which sheet.")
-    name, (rows, at) = found.popitem()
-    return _table(f"{path}, sheet {name!r}", rows, *at, "")
+    name, result = found.popitem()
+    if sheet is None:
+        for other in [other for other in book.visible if other not in names]:
+            header = finder.find(book.top(other, HEADER_ROWS))
+            if header and _names(header) >= _names(result.header):
+                warn(
+                    f"{path}: the sheet {other!r} has the same columns as {name!r}, and is not used. "
+                    "Name the sheet that is meant."
+                )
+    return result
 
 
-def _table(source: str, rows: Rows, header: list[str], start: int, separator: str) -> Table:
-    names, units = (list(part) for part in zip(*map(name_and_unit, header), strict=True))
-    if start < len(rows) and (below := _units(rows[start][1])):
-        units = [unit or "".join(below[j : j + 1]) for j, unit in enumerate(units)]
-        start += 1
-    body = [(n, row) for n, row in rows[start:] if row != header and not _is_aside(row)]
-    named = [j for j, name in enumerate(names) if name]
+def _names(header: Header) -> set[str]:
+    return {folded(name_and_unit(cell)[0]) for cell in header.cells if cell}
+
+
+def _cell(row: list[str], j: int) -> str:
+    return row[j] if j < len(row) else ""
+
+
+def _table(found: _Found, marked_rows: str | None) -> Table:
+    source, sheet, header, separator = found
+    body = sheet.rows[header.first_row :]
+    unit_row = units_in(body[0][1]) if body else None
+    body = [
+        (n, row)
+        for n, row in body[bool(unit_row) :]
+        if row != header.cells and not is_aside(row) and not _is_spaced_remark(row, header, separator)
+    ]
+    body = meant_rows(source, body, sheet.marks, marked_rows)
+    if marked_rows != "skip":
+        warn_of_data_above(source, sheet.rows[: header.rows_above], body)
+    names = [name_and_unit(cell)[0] for cell in header.cells]
     _check_width(source, body, names, separator)
-    body = [(n, row) for n, row in body if any(row[j] for j in named if j < len(row))]
-    headers = [header[j] if names.count(names[j]) > 1 else names[j] for j in named]
+
+    upper = upper_rows(sheet.rows, header)
+    named = [j for j, name in enumerate(names) if name]
+    filled = {j for _, row in body for j, cell in enumerate(row) if cell}
+    notes = [(n, row) for n, row in body if not any(_cell(row, j) for j in named)]
+    body = [(n, row) for n, row in body if any(_cell(row, j) for j in named)]
+    if notes and marked_rows != "skip":
+        _warn_of_side_notes(source, notes)
+
+    headers: dict[int, str] = {}
+    units: dict[str, str] = {}
+    above: dict[str, str] = {}
+    unheaded: set[str] = set()
+    for j in sorted({*named, *filled}):
+        cell = _cell(header.cells, j)
+        name, unit = name_and_unit(cell)
+        if j == 0 and name in ("", "Unnamed: 0") and _is_index([row[0] for _, row in body]):
+            continue
+        over = " ".join(dict.fromkeys(filter(None, (cells.shown(_cell(row, j)) for row in upper))))
+        if not name and over and over not in [*names, *headers.values()]:
+            name = over
+        elif not name:
+            name = f"column {j + 1}"
+            unheaded.add(name)
+        headers[j] = cell if names.count(name) > 1 else name
+        if over and over not in (cell, name):
+            above[headers[j]] = over
+        given = [text for text in (unit, _cell(unit_row or [], j)) if text not in ("", "-", "1")]
+        if given:
+            units[headers[j]] = ", ".join(dict.fromkeys(given))
     return Table(
         source,
-        headers,
-        {h: units[j] for h, j in zip(headers, named, strict=True) if units[j] not in ("", "-", "1")},
-        [[row[j] if j < len(row) else "" for _, row in body] for j in named],
+        list(headers.values()),
+        units,
+        [[_cell(row, j) for _, row in body] for j in headers],
         [n for n, _ in body],
         separator,
+        above=above,
+        title=" ".join(
+            cell for _, row in sheet.rows[: header.rows_above - len(upper)] for cell in row if cell
+        ),
+        unheaded=frozenset(unheaded),
+        hidden=frozenset(h for j, h in headers.items() if any(j in span for span in sheet.hidden_columns)),
     )
+
+
+def _is_spaced_remark(row: list[str], header: Header, separator: str) -> bool:
+    """Between spaces, a comment in words falls into as many cells as it has words."""
+    in_words = is_commented(row) and not row[0][1:].isdecimal()
+    return separator == " " and in_words and len(row) != len(header.cells)
+
+
+def _warn_of_side_notes(source: str, notes: Rows) -> None:
+    if numbers := [n for n, row in notes if any(map(cells.is_number, row[1:]))]:
+        warn(
+            f"{source}: the rows {show(numbers)} have numbers under no header, which are not used. "
+            "If that is meant, set marked_rows to 'skip'."
+        )
+
+
+def _is_index(column: list[str]) -> bool:
+    """Whether it only numbers the rows, as pandas and R do."""
+    if not all(cell.isdecimal() and len(cell) < 10 for cell in column):
+        return False
+    return all(int(after) == int(before) + 1 for before, after in pairwise(column))
 
 
 def _check_width(source: str, body: Rows, names: list[str], separator: str) -> None:

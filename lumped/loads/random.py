@@ -1,6 +1,7 @@
 """A stationary Gaussian load."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,10 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import exprel
 
-from ..errors import ModelError, numbers_in, show
+from ..errors import ModelError, ModelWarning, numbers_in, show
 from ..network import System
 from . import forcing
 from .base import Load
+
+# A band from 0 Hz starts at this share of its upper frequency, and so loses that share of its variance.
+_NEAR_ZERO = 1e-6
+# A measured spectrum's line at 0 Hz passes without a warning if it can change the variance by less than this.
+_NEGLIGIBLE = 1e-3
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -26,6 +32,7 @@ class Random(Load):
     psd
         [(hz, level), ...], rising in frequency: one-sided and per Hz, in the model's units squared. It is
         straight between the points on log-log axes, and zero outside them or next to a level of zero.
+        A frequency given twice makes a step. From 0 Hz to the next point, it has the lower of their levels.
     force
         {node: weight}: the force on each node is its weight times the signal.
     acceleration
@@ -43,15 +50,17 @@ class Random(Load):
                 f"psd is {show(psd)}. Give two or more points, as in [(hz, level), (hz, level)]."
             )
         for i, (hz, level) in enumerate(points):
-            if not (0 < hz < math.inf and 0 <= level < math.inf):
+            if not (0 <= hz < math.inf and 0 <= level < math.inf):
                 raise ModelError(
                     f"Point {i + 1} of the psd is ({hz:g}, {level:g}). "
-                    "Give a positive frequency, and a level that is finite and not negative."
+                    "Give a frequency and a level that are finite and not negative."
                 )
-            if i and hz <= points[i - 1, 0]:
+            if i and hz < points[i - 1, 0]:
                 raise ModelError(
                     f"The psd has {hz:g} Hz after {points[i - 1, 0]:g} Hz. Sort it by rising frequency."
                 )
+            if i > 1 and hz == points[i - 2, 0]:
+                raise ModelError(f"The psd has {hz:g} Hz three times. Give it once, or twice for a step.")
         self._set(
             psd=tuple(map(tuple, points.tolist())), **forcing.checked(force=force, acceleration=acceleration)
         )
@@ -59,13 +68,17 @@ class Random(Load):
             raise ModelError(
                 f"There is no load: the psd is {show(psd)}. Give two neighbouring levels above zero."
             )
+        _warn_of_zero_hz(points)
 
     @property
     def bands(self) -> NDArray[Any]:
         """By segment: ln omega at its ends, then ln of the variance per unit ln omega at its ends."""
         points = np.array(self.psd)
         ends = np.stack([points[:-1], points[1:]], axis=1)
-        ends = ends[(ends[:, :, 1] > 0).all(axis=1)]
+        ends = ends[(ends[:, :, 1] > 0).all(axis=1) & (ends[:, 1, 0] > ends[:, 0, 0])]
+        if len(ends) and ends[0, 0, 0] == 0:  # log-log axes don't reach it
+            ends[0, 0, 0] = _NEAR_ZERO * ends[0, 1, 0]
+            ends[0, :, 1] = ends[0, :, 1].min()
         return np.log(np.c_[2 * math.pi * ends[:, :, 0], ends[:, :, 0] * ends[:, :, 1]])
 
     @property
@@ -93,3 +106,20 @@ class Random(Load):
 
     def table(self, system: System) -> dict[str, Any]:
         return {"kind": "random", "psd": [list(point) for point in self.psd], **forcing.tables(system, self)}
+
+
+def _warn_of_zero_hz(points: NDArray[Any]) -> None:
+    """The lower level keeps a measured signal's mean out of its variance, but may understate a drawn line."""
+    hz, level = points[np.count_nonzero(points[1:, 0] == 0) :].T
+    if hz[0] > 0 or level[0] == level[1]:
+        return
+    evenly_spaced = len(hz) > 2 and np.allclose(np.diff(hz), hz[1], rtol=0.05, atol=0)
+    at_stake = abs(level[1] - level[0]) * hz[1] / 2
+    if not evenly_spaced or at_stake > _NEGLIGIBLE * np.trapezoid(level, hz):
+        warnings.warn(
+            f"The psd starts at 0 Hz, which log-log axes don't reach, so up to {hz[1]:g} Hz it is taken to "
+            f"have the lower of its two levels, {level[:2].min():g}. To say what is meant, leave that point "
+            "out or give it a frequency above zero.",
+            ModelWarning,
+            stacklevel=3,
+        )

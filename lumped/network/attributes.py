@@ -1,17 +1,20 @@
 """The attributes that a graph, its nodes and its edges may carry, and their checks."""
 
 import difflib
+import numbers
+import re
+import warnings
 from collections.abc import Callable, Mapping, Set
 from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from ..errors import ModelError, choice, number, show, whole
+from ..errors import ModelError, ModelWarning, choice, number, show, whole
 
 
 def _flag(what: str, value: Any) -> bool:
-    if not isinstance(value, bool | int | np.bool_ | np.integer) or value not in (0, 1):
+    if not isinstance(value, numbers.Real | np.bool_) or value not in (0, 1):
         raise ModelError(f"{what} is {show(value)}. Give True or False.")
     return bool(value)
 
@@ -92,6 +95,7 @@ _SHORT_FORMS = {
     "loss": "loss_factor",
     "len": "length",
 }
+_PHYSICAL_WORDS = {*CHECKS["node"], *CHECKS["edge"], *_SHORT_FORMS, "l", "eta", "rayleigh"} - {"name", "pos"}
 
 
 @lru_cache(maxsize=1024)
@@ -104,6 +108,13 @@ def _near_miss(kind: str, key: str) -> str | None:
     return close[0] if close else None
 
 
+@lru_cache(maxsize=1024)
+def _sounds_physical(key: str) -> bool:
+    """Whether the name has a word of a known attribute, as in `free_length`, `L`, or an edge's `mass`."""
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", key).lower())
+    return bool(_PHYSICAL_WORDS.intersection(words))
+
+
 def checked(kind: str, item: str, attributes: Mapping[Any, Any]) -> dict[str, Any]:
     """The known attributes of one item, in plain types. The user's own are left out."""
     known, result = CHECKS[kind], {}
@@ -112,9 +123,19 @@ def checked(kind: str, item: str, attributes: Mapping[Any, Any]) -> dict[str, An
             if value is not None or key not in ("name", "pos", "material"):
                 what = f"{key!r} on {item}" if key in _FLAGS else f"The {key} of {item}"
                 result[key] = known[key](what, value)
-        elif isinstance(key, str) and (meant := _near_miss(kind, key)) and meant not in attributes:
+        elif not isinstance(key, str) or key.startswith("_"):
+            continue
+        elif (meant := _near_miss(kind, key)) and meant not in attributes:
             raise ModelError(
                 f"{item[0].upper()}{item[1:]} has {key}={show(value)} and no {meant!r}. "
                 f"Did you mean {meant!r}? If {key!r} is your own, rename it or set {meant!r} as well."
+            )
+        elif isinstance(value, numbers.Number) and _sounds_physical(key):
+            # The item isn't named, so that Python shows the warning once and not for each of thousands.
+            warnings.warn(
+                f"The {kind} attribute {key!r} is not used: {kind}s take {', '.join(known)}. "
+                f"If it is your own, call it {'_' + key!r}.",
+                ModelWarning,
+                stacklevel=2,
             )
     return result
