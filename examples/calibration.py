@@ -17,7 +17,14 @@ options.out.mkdir(parents=True, exist_ok=True)
 
 MODULUS = 210e3  # MPa
 steel = lumped.analysis.handbook_law(
-    exponent=3, amplitude=150, cycles=4e5, endurance_limit=90, scatter=0.2, hz=30, modulus=MODULUS
+    exponent=3,
+    amplitude=150,
+    cycles=4e5,
+    endurance_limit=90,
+    scatter=0.2,
+    hz=30,
+    modulus=MODULUS,
+    constant_amplitude=True,
 )
 amplitude = np.repeat([90, 100, 115, 150, 220], 8)
 lives = steel.quantile(amplitude, np.random.default_rng(0).random(40))

@@ -130,6 +130,13 @@ def test_a_flat_band_from_zero_keeps_its_variance(read):
 
 def test_the_mean_of_a_measured_signal_stays_out_of_its_variance():
     lines = [(hz, 1.0) for hz in range(1, 1001)]
-    with pytest.warns(ModelWarning, match="starts at 0 Hz.*up to 1 Hz"):
-        assert variance(Random([(0, 1e4), *lines], **FORCE)) == pytest.approx(1000)
-    assert variance(Random([(0, 0), *lines], **FORCE)) == pytest.approx(999)
+    without = Random(lines, **FORCE).bands
+    with pytest.warns(ModelWarning, match="starts at 0 Hz.*no load below 1 Hz"):
+        np.testing.assert_array_equal(Random([(0, 1e4), *lines], **FORCE).bands, without)
+    np.testing.assert_array_equal(Random([(0, 0.1), *lines], **FORCE).bands, without)
+
+
+def test_a_drawn_band_from_zero_is_not_dropped():
+    assert variance(Random([(0, 1), (10, 1), (20, 1), (30, 1)], **FORCE)) == pytest.approx(30)
+    with pytest.warns(ModelWarning, match="up to 10 Hz it is given the lower of its two levels, 1"):
+        assert variance(Random([(0, 2), (10, 1), (50, 1)], **FORCE)) == pytest.approx(50)

@@ -13,7 +13,7 @@ from . import cells
 from .table import Table
 from .unused import warn
 
-SLOPE_UNIT = re.compile(r"db[\s_]*(/|per|_)[\s_]*(?P<step>oct|dec)", re.IGNORECASE)
+SLOPE_UNIT = re.compile(r"db[\s_/]*(per)?[\s_]*(?P<step>oct|dec)", re.IGNORECASE)
 _FREQUENCY_RATIO = {"oct": 2.0, "dec": 10.0}
 # The second number has no leading zero, since Fortran writes 2.0-03 for 0.002.
 _RANGE = re.compile(r"(?P<low>\d[\d.,]*) ?(-|\u2013|to) ?(?P<high>(?!0\d)\d[\d.,]*)")
@@ -32,6 +32,15 @@ class Breakpoints(NamedTuple):
     level: Array
     exponent_beside: Array  # given in a point's own row, so for the segment before it or after it
     exponent_after: Array  # given for a range, or in a row between two points
+
+
+class _Entry(NamedTuple):
+    row: int
+    hz: str
+    level: str
+    slope: str
+    ratio: float  # of the frequencies over which the slope is given
+    is_segment: bool
 
 
 def breakpoints(table: Table, hz: str, level: str, slope: str | None) -> Breakpoints:
@@ -77,15 +86,6 @@ def breakpoints(table: Table, hz: str, level: str, slope: str | None) -> Breakpo
         np.where(is_segment, np.nan, exponent),
         np.where(is_segment, exponent, np.nan),
     )
-
-
-class _Entry(NamedTuple):
-    row: int
-    hz: str
-    level: str
-    slope: str
-    ratio: float  # of the frequencies over which the slope is given
-    is_segment: bool
 
 
 def completed_levels(points: Breakpoints) -> Array:

@@ -1,5 +1,6 @@
 """Find the table in a CSV, TSV or xlsx file, as people save them."""
 
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -15,7 +16,7 @@ from .marked_rows import CHOICES, is_aside, is_commented, meant_rows, warn_of_da
 from .table import Table, folded, name_and_unit
 from .text import decode, read_bytes
 from .unused import warn
-from .workbook import Rows, Sheet, Workbook
+from .workbook import MAX_CELLS, Rows, Sheet, Workbook
 
 
 class _Found(NamedTuple):
@@ -129,64 +130,80 @@ def _cell(row: list[str], j: int) -> str:
     return row[j] if j < len(row) else ""
 
 
+class _Column(NamedTuple):
+    header: str
+    unit: str
+    above: str
+    is_headed: bool
+
+
 def _table(found: _Found, marked_rows: str | None) -> Table:
     source, sheet, header, separator = found
-    body = sheet.rows[header.first_row :]
-    unit_row = units_in(body[0][1]) if body else None
-    body = [
-        (n, row)
-        for n, row in body[bool(unit_row) :]
+    below = sheet.rows[header.first_row :]
+    unit_row = units_in(below[0][1]) if below else None
+    body = _body(found, below[bool(unit_row) :], marked_rows)
+    upper = upper_rows(sheet.rows, header)
+    places = {j for row in [header.cells, *(row for _, row in body)] for j, cell in enumerate(row) if cell}
+    if len(places) * len(body) > MAX_CELLS:
+        raise ModelError(f"{source} is over the limit of {MAX_CELLS:,} cells, with its empty ones. Trim it.")
+    if name_and_unit(header.cells[0])[0] in ("", "Unnamed: 0") and _is_index([row[0] for _, row in body]):
+        places.discard(0)
+    names = Counter(name_and_unit(cell)[0] for cell in header.cells)
+    columns = {j: _column(j, header, names, upper, unit_row or []) for j in sorted(places)}
+    title = [cell for _, row in sheet.rows[: header.rows_above - len(upper)] for cell in row if cell]
+    hidden = [c.header for j, c in columns.items() if any(j in span for span in sheet.hidden_columns)]
+    return Table(
+        source=source,
+        headers=[column.header for column in columns.values()],
+        units={column.header: column.unit for column in columns.values() if column.unit},
+        columns=[[_cell(row, j) for _, row in body] for j in columns],
+        rows=[number for number, _ in body],
+        separator=separator,
+        above={column.header: column.above for column in columns.values() if column.above},
+        title=" ".join(title),
+        unheaded=frozenset(column.header for column in columns.values() if not column.is_headed),
+        hidden=frozenset(hidden),
+    )
+
+
+def _body(found: _Found, rows: Rows, marked_rows: str | None) -> Rows:
+    """The rows that hold data. Those that may, and are left out, are reported."""
+    source, sheet, header, separator = found
+    rows = [
+        (number, row)
+        for number, row in rows
         if row != header.cells and not is_aside(row) and not _is_spaced_remark(row, header, separator)
     ]
-    body = meant_rows(source, body, sheet.marks, marked_rows)
+    rows = meant_rows(source, rows, sheet.marks, marked_rows)
+    names = [name_and_unit(cell)[0] for cell in header.cells]
+    _check_width(source, rows, names, separator)
+    body: Rows = []
+    side_notes: Rows = []
+    for number, row in rows:
+        is_headed = any(name and cell for name, cell in zip(names, row, strict=False))
+        (body if is_headed else side_notes).append((number, row))
     if marked_rows != "skip":
         warn_of_data_above(source, sheet.rows[: header.rows_above], body)
-    names = [name_and_unit(cell)[0] for cell in header.cells]
-    _check_width(source, body, names, separator)
+        _warn_of_side_notes(source, side_notes)
+    return body
 
-    upper = upper_rows(sheet.rows, header)
-    named = [j for j, name in enumerate(names) if name]
-    filled = {j for _, row in body for j, cell in enumerate(row) if cell}
-    notes = [(n, row) for n, row in body if not any(_cell(row, j) for j in named)]
-    body = [(n, row) for n, row in body if any(_cell(row, j) for j in named)]
-    if notes and marked_rows != "skip":
-        _warn_of_side_notes(source, notes)
 
-    headers: dict[int, str] = {}
-    units: dict[str, str] = {}
-    above: dict[str, str] = {}
-    unheaded: set[str] = set()
-    for j in sorted({*named, *filled}):
-        cell = _cell(header.cells, j)
-        name, unit = name_and_unit(cell)
-        if j == 0 and name in ("", "Unnamed: 0") and _is_index([row[0] for _, row in body]):
-            continue
-        over = " ".join(dict.fromkeys(filter(None, (cells.shown(_cell(row, j)) for row in upper))))
-        if not name and over and over not in [*names, *headers.values()]:
-            name = over
-        elif not name:
-            name = f"column {j + 1}"
-            unheaded.add(name)
-        headers[j] = cell if names.count(name) > 1 else name
-        if over and over not in (cell, name):
-            above[headers[j]] = over
-        given = [text for text in (unit, _cell(unit_row or [], j)) if text not in ("", "-", "1")]
-        if given:
-            units[headers[j]] = ", ".join(dict.fromkeys(given))
-    return Table(
-        source,
-        list(headers.values()),
-        units,
-        [[_cell(row, j) for _, row in body] for j in headers],
-        [n for n, _ in body],
-        separator,
-        above=above,
-        title=" ".join(
-            cell for _, row in sheet.rows[: header.rows_above - len(upper)] for cell in row if cell
-        ),
-        unheaded=frozenset(unheaded),
-        hidden=frozenset(h for j, h in headers.items() if any(j in span for span in sheet.hidden_columns)),
+def _column(
+    j: int, header: Header, names: Counter[str], upper: list[list[str]], unit_row: list[str]
+) -> _Column:
+    """What heads the column at this place. `names` counts the header's names."""
+    cell = _cell(header.cells, j)
+    name, unit = name_and_unit(cell)
+    units = ", ".join(
+        dict.fromkeys(text for text in (unit, _cell(unit_row, j)) if text not in ("", "-", "1"))
     )
+    over = dict.fromkeys(cells.shown(_cell(row, j)) for row in upper)
+    above = " ".join(text for text in over if text not in ("", cell))
+    if name:
+        return _Column(cell if names[name] > 1 else name, units, above, is_headed=True)
+    if above and above not in names and any(_cell(row, j) for row in upper):
+        return _Column(above, units, "", is_headed=True)
+    return _Column(f"column {j + 1}", units, above, is_headed=False)
 
 
 def _is_spaced_remark(row: list[str], header: Header, separator: str) -> bool:

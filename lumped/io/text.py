@@ -62,7 +62,7 @@ def decode(data: bytes, path: Path, declared: str | None = None) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a\0")  # DOS programs end a file with Ctrl-Z
     if "\0" in text:
         raise _not_text(path, text.count("\n", 0, text.index("\0")) + 1)
-    return re.sub(r"\r\r\n|\r\n?", "\n", text)
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _not_text(path: Path, line: int) -> ModelError:

@@ -17,8 +17,10 @@ from .base import Load
 
 # A band from 0 Hz starts at this share of its upper frequency, and so loses that share of its variance.
 _NEAR_ZERO = 1e-6
-# A measured spectrum's line at 0 Hz passes without a warning if it can change the variance by less than this.
-_NEGLIGIBLE = 1e-3
+# Evenly spaced points are a measured spectrum, unless the first step holds over this share of the variance.
+_MEASURED_SHARE = 0.05
+# A measured spectrum's first step is left out without a warning if it holds less than this share.
+_NEGLIGIBLE_SHARE = 1e-3
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -32,7 +34,8 @@ class Random(Load):
     psd
         [(hz, level), ...], rising in frequency: one-sided and per Hz, in the model's units squared. It is
         straight between the points on log-log axes, and zero outside them or next to a level of zero.
-        A frequency given twice makes a step. From 0 Hz to the next point, it has the lower of their levels.
+        A frequency given twice makes a step. A measured spectrum's line at 0 Hz is its mean, and is left
+        out. Any other band from 0 Hz has the lower of its two levels.
     force
         {node: weight}: the force on each node is its weight times the signal.
     acceleration
@@ -74,6 +77,8 @@ class Random(Load):
     def bands(self) -> NDArray[Any]:
         """By segment: ln omega at its ends, then ln of the variance per unit ln omega at its ends."""
         points = np.array(self.psd)
+        if _starts_with_mean(points):
+            points = points[1:]
         ends = np.stack([points[:-1], points[1:]], axis=1)
         ends = ends[(ends[:, :, 1] > 0).all(axis=1) & (ends[:, 1, 0] > ends[:, 0, 0])]
         if len(ends) and ends[0, 0, 0] == 0:  # log-log axes don't reach it
@@ -108,18 +113,25 @@ class Random(Load):
         return {"kind": "random", "psd": [list(point) for point in self.psd], **forcing.tables(system, self)}
 
 
+def _starts_with_mean(points: NDArray[Any]) -> bool:
+    """Whether these are the lines of a measured spectrum from 0 Hz, and not the corners of a drawn one."""
+    hz, level = points.T
+    evenly_spaced = hz[0] == 0 and len(hz) > 3 and np.allclose(np.diff(hz), hz[1], rtol=0.05, atol=0)
+    return bool(evenly_spaced and level[:2].min() * hz[1] < _MEASURED_SHARE * np.trapezoid(level[1:], hz[1:]))
+
+
 def _warn_of_zero_hz(points: NDArray[Any]) -> None:
-    """The lower level keeps a measured signal's mean out of its variance, but may understate a drawn line."""
     hz, level = points[np.count_nonzero(points[1:, 0] == 0) :].T
-    if hz[0] > 0 or level[0] == level[1]:
-        return
-    evenly_spaced = len(hz) > 2 and np.allclose(np.diff(hz), hz[1], rtol=0.05, atol=0)
-    at_stake = abs(level[1] - level[0]) * hz[1] / 2
-    if not evenly_spaced or at_stake > _NEGLIGIBLE * np.trapezoid(level, hz):
+    if _starts_with_mean(points):
+        in_doubt = level[:2].mean() * hz[1] > _NEGLIGIBLE_SHARE * np.trapezoid(level, hz)
+        reading = f"that line is taken for the signal's mean, and there is no load below {hz[1]:g} Hz"
+    else:
+        in_doubt = hz[0] == 0 and level[0] != level[1]
+        reading = f"up to {hz[1]:g} Hz it is given the lower of its two levels, {level[:2].min():g}"
+    if in_doubt:
         warnings.warn(
-            f"The psd starts at 0 Hz, which log-log axes don't reach, so up to {hz[1]:g} Hz it is taken to "
-            f"have the lower of its two levels, {level[:2].min():g}. To say what is meant, leave that point "
-            "out or give it a frequency above zero.",
+            f"The psd starts at 0 Hz, which log-log axes don't reach, so {reading}. To say what is meant, "
+            "leave that point out or give it a frequency above zero.",
             ModelWarning,
             stacklevel=3,
         )

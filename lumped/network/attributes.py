@@ -124,7 +124,7 @@ def checked(kind: str, item: str, attributes: Mapping[Any, Any]) -> dict[str, An
                 what = f"{key!r} on {item}" if key in _FLAGS else f"The {key} of {item}"
                 result[key] = known[key](what, value)
         elif not isinstance(key, str) or key.startswith("_"):
-            continue
+            continue  # the user's own, for certain
         elif (meant := _near_miss(kind, key)) and meant not in attributes:
             raise ModelError(
                 f"{item[0].upper()}{item[1:]} has {key}={show(value)} and no {meant!r}. "
