@@ -260,6 +260,7 @@ def test_a_group_number_is_no_stress(group):
         ("stress,cycles\n2,2e4\n1,1e5", "numbers of groups", {"amplitude": "stress"}),
         ("stress swing,cycles\n400,2e4\n300,1e5", "'swing' in it", {"amplitude_factor": 1}),
         ("Maximum,\nstress,cycles\n400,2e4\n300,1e5", "says 'Maximum'", {"amplitude_factor": 1}),
+        ("stress,cycles\n400,2e4\n300,1e5\n# peak to peak", "says '# peak", {"amplitude_factor": 0.5}),
         ("Life in thousands\nstress,cycles\n400,20\n300,100", "thousands", {"cycles_factor": 1e3}),
     ],
 )

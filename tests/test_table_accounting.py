@@ -71,6 +71,7 @@ def springs(path, **options):
         ("area", 1e-4, "area"),
         ("gauge", "30 mm", "gauge"),
         ("wears", "no", "wears"),
+        ("support", "pinned", "support"),
         ("", "brace", "column 6"),
     ],
 )

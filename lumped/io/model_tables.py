@@ -32,6 +32,7 @@ _QUANTITY = re.compile(
     r"[~<>=+\-\u2212]? ?[.,]?\d[\d.,]*(e[+-]?\d+)? ?([^\W\d]{1,3}\d?([/*^ ]\S+)?)?"
 )  # 30 mm
 _AXES = {"x", "y", "z", "xy", "xz", "yz", "xyz"}
+_SUPPORTS = {*_AXES, "fixed", "free", "pin", "pinned", "roller", "clamped"}
 
 
 def read_tables(
@@ -199,11 +200,11 @@ def _account_for(
 
 
 def _holds_values(column: list[str]) -> bool:
-    """Whether it has numbers, even with units, or only yes and no. Other text is the user's own notes."""
+    """Whether it has numbers, even with units, or only flags and supports. Other text is notes."""
     filled = [cell for cell in column if not cells.is_missing(cell)]
     if any(cells.is_number(cell) or _QUANTITY.fullmatch(cell[:100]) for cell in filled):
         return True
-    return bool(filled) and all(cells.flag(cell) is not None for cell in filled)
+    return bool(filled) and all(cells.flag(cell) is not None or cell.lower() in _SUPPORTS for cell in filled)
 
 
 def _rows(kind: str, table: Table, headers: dict[str, str]) -> list[dict[str, Any]]:

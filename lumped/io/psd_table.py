@@ -122,11 +122,11 @@ def _warn_of_doubts(table: Table, level: str) -> None:
     squared = _is_level(table, level)
     if re.search(_SCALED, label) and level not in table.units:
         doubt = "with no factor"
-    elif not squared and (kind := _other_kind(SLOPE_UNIT.sub("", table.title))) not in (
+    elif not squared and (kind := _other_kind(SLOPE_UNIT.sub("", table.remarks))) not in (
         None,
         "logarithms",
     ):  # a test log
-        doubt = f"though the text above it, {show(table.title)}, suggests that its levels are {kind}"
+        doubt = f"though the remark {show(table.remarks)} suggests that its levels are {kind}"
     elif not squared and (re.search(_AMPLITUDE, label) or not re.search(_DENSITY, label)):
         doubt = "though its header doesn't say that it is one"
     else:

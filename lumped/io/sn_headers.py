@@ -92,7 +92,7 @@ def cycles_header(table: Table, headers: list[str]) -> str:
 
 
 def count_header(table: Table, headers: list[str]) -> str | None:
-    found = [header for header in headers if _COUNT.fullmatch("".join(words(header)))]
+    found = [h for h in headers if any(_COUNT.fullmatch("".join(words(t))) for t in (h, table.label(h)))]
     found = [header for header in found if not _CYCLES.intersection(words(table.above.get(header, "")))]
     return only(table, found, "counts of specimens", "--count") if found else None
 
@@ -119,11 +119,11 @@ def amplitude_factor_of(table: Table, header: str) -> float:
     unitless = f"{table.above.get(header, '')} {header}"
     if unknown := [word for word in words(unitless) if word not in _PLAIN_AMPLITUDE]:
         doubt = f"{show(unknown[0])} in it is not understood"
-    elif (_RANGE | {"max", "maximum"}).intersection(words(table.title)) and not {
+    elif (_RANGE | {"max", "maximum"}).intersection(words(table.remarks)) and not {
         "amplitude",
         "sa",
     }.intersection(words(label)):
-        doubt = f"the text above it says {show(table.title)}"
+        doubt = f"a remark says {show(table.remarks)}"
     else:
         return 1.0
     warn(f"{table.source}: the column {label!r} is taken as a plain amplitude, though {doubt}. Give {remedy}")
@@ -142,9 +142,9 @@ def cycles_factor_of(table: Table, header: str) -> float:
     if unknown and not heading:
         raise ModelError(f"{table.source}: the unit of the column {label!r} is not clear. Give {remedy}")
     factor = math.prod({_FACTORS[word] for word in words(label) if word in _FACTORS}, start=1.0)
-    if unknown or (factor == 1 and _FACTORS.keys() & words(table.title)):
+    if unknown or (factor == 1 and _FACTORS.keys() & words(table.remarks)):
         warn(
-            f"{table.source}: the text {show(above if unknown else table.title)} above the column {header!r} "
-            f"is not used. Give {remedy}"
+            f"{table.source}: the text {show(above if unknown else table.remarks)} is not applied to the column "
+            f"{header!r}. Give {remedy}"
         )
     return factor

@@ -177,7 +177,7 @@ def _counts(table: Table, header: str | None, is_named: bool) -> NDArray[Any]:
         raise table.refusal(
             int(bad[0]), header, "Give a whole number of specimens, or leave the column out with --ignore."
         )
-    if not is_named and _counts_up(counts):
+    if not is_named and _counts_up(np.sort(counts)):
         raise ModelError(
             f"{table.source}: the column {header!r} may count specimens, or only number the rows. "
             "Name it with --count or with --ignore."

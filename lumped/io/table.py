@@ -38,7 +38,7 @@ class Table:
     separator: str = ""
     decimal: str | None = None
     above: dict[str, str] = field(default_factory=dict)  # the upper rows of a header that has several
-    title: str = ""  # all else that stands above the header
+    remarks: str = ""  # the titles and the comments
     unheaded: frozenset[str] = frozenset()  # the headers that are made up, such as "column 3"
     hidden: frozenset[str] = frozenset()
 

@@ -150,7 +150,8 @@ def _table(found: _Found, marked_rows: str | None) -> Table:
         places.discard(0)
     names = Counter(name_and_unit(cell)[0] for cell in header.cells)
     columns = {j: _column(j, header, names, upper, unit_row or []) for j in sorted(places)}
-    title = [cell for _, row in sheet.rows[: header.rows_above - len(upper)] for cell in row if cell]
+    remarks = [row for _, row in sheet.rows[: header.rows_above - len(upper)]]
+    remarks += [row for _, row in below if is_aside(row) or _is_spaced_remark(row, header, separator)]
     hidden = [c.header for j, c in columns.items() if any(j in span for span in sheet.hidden_columns)]
     return Table(
         source=source,
@@ -160,7 +161,7 @@ def _table(found: _Found, marked_rows: str | None) -> Table:
         rows=[number for number, _ in body],
         separator=separator,
         above={column.header: column.above for column in columns.values() if column.above},
-        title=" ".join(title),
+        remarks=" ".join(cell for row in remarks for cell in row if cell),
         unheaded=frozenset(column.header for column in columns.values() if not column.is_headed),
         hidden=frozenset(hidden),
     )
