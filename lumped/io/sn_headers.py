@@ -144,7 +144,7 @@ def cycles_factor_of(table: Table, header: str) -> float:
     factor = math.prod({_FACTORS[word] for word in words(label) if word in _FACTORS}, start=1.0)
     if unknown or (factor == 1 and _FACTORS.keys() & words(table.remarks)):
         warn(
-            f"{table.source}: the text {show(above if unknown else table.remarks)} is not applied to the column "
-            f"{header!r}. Give {remedy}"
+            f"{table.source}: the text {show(above if unknown else table.remarks)} is not applied to "
+            f"the column {header!r}. Give {remedy}"
         )
     return factor
