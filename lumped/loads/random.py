@@ -1,6 +1,7 @@
 """A stationary Gaussian load."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,10 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import exprel
 
-from ..errors import ModelError, numbers_in, show
+from ..errors import ModelError, ModelWarning, numbers_in, show
 from ..network import System
 from . import forcing
 from .base import Load
+
+# A band from 0 Hz starts at this share of its upper frequency, and so loses that share of its variance.
+_NEAR_ZERO = 1e-6
+# Evenly spaced points are a measured spectrum, unless the first step holds over this share of the variance.
+_MEASURED_SHARE = 0.05
+# A measured spectrum's first step is left out without a warning if it holds less than this share.
+_NEGLIGIBLE_SHARE = 1e-3
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -26,6 +34,8 @@ class Random(Load):
     psd
         [(hz, level), ...], rising in frequency: one-sided and per Hz, in the model's units squared. It is
         straight between the points on log-log axes, and zero outside them or next to a level of zero.
+        A frequency given twice makes a step. A measured spectrum's line at 0 Hz is its mean, and is left
+        out. Any other band from 0 Hz has the lower of its two levels.
     force
         {node: weight}: the force on each node is its weight times the signal.
     acceleration
@@ -43,15 +53,17 @@ class Random(Load):
                 f"psd is {show(psd)}. Give two or more points, as in [(hz, level), (hz, level)]."
             )
         for i, (hz, level) in enumerate(points):
-            if not (0 < hz < math.inf and 0 <= level < math.inf):
+            if not (0 <= hz < math.inf and 0 <= level < math.inf):
                 raise ModelError(
                     f"Point {i + 1} of the psd is ({hz:g}, {level:g}). "
-                    "Give a positive frequency, and a level that is finite and not negative."
+                    "Give a frequency and a level that are finite and not negative."
                 )
-            if i and hz <= points[i - 1, 0]:
+            if i and hz < points[i - 1, 0]:
                 raise ModelError(
                     f"The psd has {hz:g} Hz after {points[i - 1, 0]:g} Hz. Sort it by rising frequency."
                 )
+            if i > 1 and hz == points[i - 2, 0]:
+                raise ModelError(f"The psd has {hz:g} Hz three times. Give it once, or twice for a step.")
         self._set(
             psd=tuple(map(tuple, points.tolist())), **forcing.checked(force=force, acceleration=acceleration)
         )
@@ -59,13 +71,19 @@ class Random(Load):
             raise ModelError(
                 f"There is no load: the psd is {show(psd)}. Give two neighbouring levels above zero."
             )
+        _warn_of_zero_hz(points)
 
     @property
     def bands(self) -> NDArray[Any]:
         """By segment: ln omega at its ends, then ln of the variance per unit ln omega at its ends."""
         points = np.array(self.psd)
+        if _starts_with_mean(points):
+            points = points[1:]
         ends = np.stack([points[:-1], points[1:]], axis=1)
-        ends = ends[(ends[:, :, 1] > 0).all(axis=1)]
+        ends = ends[(ends[:, :, 1] > 0).all(axis=1) & (ends[:, 1, 0] > ends[:, 0, 0])]
+        if len(ends) and ends[0, 0, 0] == 0:  # log-log axes don't reach it
+            ends[0, 0, 0] = _NEAR_ZERO * ends[0, 1, 0]
+            ends[0, :, 1] = ends[0, :, 1].min()
         return np.log(np.c_[2 * math.pi * ends[:, :, 0], ends[:, :, 0] * ends[:, :, 1]])
 
     @property
@@ -93,3 +111,27 @@ class Random(Load):
 
     def table(self, system: System) -> dict[str, Any]:
         return {"kind": "random", "psd": [list(point) for point in self.psd], **forcing.tables(system, self)}
+
+
+def _starts_with_mean(points: NDArray[Any]) -> bool:
+    """Whether these are the lines of a measured spectrum from 0 Hz, and not the corners of a drawn one."""
+    hz, level = points.T
+    evenly_spaced = hz[0] == 0 and len(hz) > 3 and np.allclose(np.diff(hz), hz[1], rtol=0.05, atol=0)
+    return bool(evenly_spaced and level[:2].min() * hz[1] < _MEASURED_SHARE * np.trapezoid(level[1:], hz[1:]))
+
+
+def _warn_of_zero_hz(points: NDArray[Any]) -> None:
+    hz, level = points[np.count_nonzero(points[1:, 0] == 0) :].T
+    if _starts_with_mean(points):
+        in_doubt = level[:2].mean() * hz[1] > _NEGLIGIBLE_SHARE * np.trapezoid(level, hz)
+        reading = f"that line is taken for the signal's mean, and there is no load below {hz[1]:g} Hz"
+    else:
+        in_doubt = hz[0] == 0 and level[0] != level[1]
+        reading = f"up to {hz[1]:g} Hz it is given the lower of its two levels, {level[:2].min():g}"
+    if in_doubt:
+        warnings.warn(
+            f"The psd starts at 0 Hz, which log-log axes don't reach, so {reading}. To say what is meant, "
+            "leave that point out or give it a frequency above zero.",
+            ModelWarning,
+            stacklevel=3,
+        )
