@@ -1,101 +1,21 @@
-"""Modes and steady state at frozen damage."""
+"""The steady response to a harmonic load at frozen damage."""
 
 import math
 from typing import Any
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse as sp
 import xarray as xr
 from numpy.typing import NDArray
-from scipy.sparse.linalg import SuperLU, eigsh, splu
+from scipy.sparse.linalg import SuperLU, splu
 
-from .errors import ModelError, numbers_in, require_memory, show, whole
-from .loads import Harmonic, forcing
-from .network import Model, System, as_system
-from .network.system import AXES
-from .results import dataset
+from ..errors import ModelError, numbers_in, require_memory, show
+from ..loads import Harmonic, forcing
+from ..network import Model, System, as_system
+from ..results import dataset
+from .nodal import by_node, node_coords
 
 # Past this condition number a solve keeps fewer than three digits.
 _SINGULAR = 1e13
-_DENSE_UP_TO = 400
-
-
-def natural_modes(model: Model, phi: Any = 0, *, count: int | None = None) -> xr.Dataset:
-    """The undamped natural frequencies and mode shapes, lowest first.
-
-    There is one mode for each degree of freedom with mass; massless nodes follow their springs.
-    Rigid-body modes have omega = 0. Shapes have unit modal mass. Springs soften as 1 - phi, whatever
-    a law's `softening` is: for another s(phi), pass 1 - s(phi) as `phi`.
-
-    Parameters
-    ----------
-    phi
-        The damage: a number, one per spring, {name: value} or a DataArray.
-    count
-        How many modes to find, at most. By default all, which takes dense matrices.
-    """
-    system = as_system(model)
-    omega, shapes = modes(system, phi, count)
-    return dataset(
-        {
-            "omega": ("mode", omega),
-            "hz": ("mode", omega / (2 * math.pi)),
-            "shape": _by_node(("mode",), system.at_nodes(shapes.T)),
-        },
-        {"mode": np.arange(len(omega)), **_node_coords(system)},
-    )
-
-
-def modes(system: System, phi: Any, count: int | None) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Natural frequencies, and shapes by (degree of freedom, mode)."""
-    stiffness = system.stiffness * (1 - system.damage(phi))
-    mass, elastic = system.M, system.K(phi)
-    heavy = mass.diagonal() > 0
-    count = int(heavy.sum()) if count is None else min(whole("count", count, 1), int(heavy.sum()))
-    # A trace of stiffness holds massless nodes that only dampers join.
-    trace = 1e-15 * np.where(elastic.diagonal() > 0, elastic.diagonal(), 1.0)
-    elastic = elastic + sp.diags_array(np.where(heavy, 0.0, trace))
-    shapes = _lowest_shapes(elastic, mass, heavy, count) if count else np.empty((len(heavy), 0))
-    shapes /= np.sqrt(np.sum(shapes * (mass @ shapes), axis=0))
-    shapes *= np.sign(shapes[np.abs(shapes).argmax(axis=0), np.arange(count)])
-    # Strain energy, summed spring by spring, is accurate for low modes where the eigenvalue isn't.
-    squared = stiffness @ (system.elongation @ shapes) ** 2
-    uncancelled = stiffness @ (abs(system.elongation) @ np.abs(shapes)) ** 2
-    squared += np.sum(shapes * (system.fixed_stiffness @ shapes), axis=0)
-    uncancelled += 1e3 * np.sum(np.abs(shapes) * (abs(system.fixed_stiffness) @ np.abs(shapes)), axis=0)
-    omega = np.sqrt(np.where(squared > 1e-18 * uncancelled, squared, 0.0))
-    order = np.argsort(omega, kind="stable")
-    return omega[order], shapes[:, order]
-
-
-def _by_node(dims: tuple[str, ...], values: NDArray[Any]) -> tuple[tuple[str, ...], NDArray[Any]]:
-    return ((*dims, "node"), values[..., 0]) if values.shape[-1] == 1 else ((*dims, "node", "axis"), values)
-
-
-def _node_coords(system: System) -> dict[str, Any]:
-    return {"node": system.node_labels} | ({"axis": list(AXES[: system.dim])} if system.dim > 1 else {})
-
-
-def _lowest_shapes(elastic: sp.csr_array, mass: sp.csr_array, heavy: NDArray[Any], count: int) -> Any:
-    size, total = len(heavy), int(heavy.sum())
-    if total > _DENSE_UP_TO and count < total // 4:
-        require_memory(f"Finding {count} modes", 40.0 * size * count, "Give a smaller count.")
-        shift = -1e-12 * float(np.median(elastic.diagonal()[heavy] / mass.diagonal()[heavy]) or 1.0)
-        start = np.random.default_rng(0).normal(size=size)
-        shapes = eigsh(elastic.tocsc(), count, mass.tocsc(), sigma=shift, v0=start)[1][heavy]
-    else:
-        require_memory(f"Finding all {total} modes", 64.0 * size * total, "Ask for the lowest with count=.")
-        shapes = None
-    light = np.flatnonzero(~heavy)
-    coupling = elastic[light][:, heavy]
-    follow = splu(elastic[light][:, light].tocsc()).solve if len(light) else np.asarray
-    if shapes is None:
-        condensed = elastic[heavy][:, heavy].toarray() - coupling.T @ follow(coupling.toarray())
-        shapes = scipy.linalg.eigh(condensed, mass[heavy][:, heavy].toarray())[1][:, :count]
-    full = np.empty((size, count))
-    full[heavy], full[light] = shapes, -follow(coupling @ shapes)
-    return full
 
 
 def frequency_response(
@@ -138,13 +58,13 @@ def frequency_response(
     dims, pick = ((name,), slice(None)) if values.ndim else ((), 0)
     return dataset(
         {
-            "displacement": _by_node(dims, motion[pick]),
+            "displacement": by_node(dims, motion[pick]),
             "strain_amplitude": ((*dims, "spring"), np.abs(strain[pick])),
         },
         {
             "omega": (dims, omegas),
             "hz": (dims, omegas / (2 * math.pi) if hz is None else values),
-            **_node_coords(system),
+            **node_coords(system),
             "spring": system.springs,
         },
     )
