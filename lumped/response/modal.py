@@ -59,7 +59,8 @@ def natural_modes(model: Model, phi: Any = 0, *, count: int | None = None) -> xr
 def modes(system: System, phi: Any, count: int | None) -> tuple[Array, Array]:
     """Natural frequencies, and shapes by (degree of freedom, mode)."""
     original = _pencil(system, phi)
-    wanted = original.rank if count is None else min(whole("count", count, 1), original.rank)
+    total = separate_massless(original, system.dofs).rank
+    wanted = total if count is None else min(whole("count", count, 1), total)
     if not wanted:
         return np.empty(0), np.empty((original.size, 0))
     eigensolver.require_room(original, wanted)
@@ -82,7 +83,7 @@ def mode_count(system: System, phi: Any = 0, *, below: float = math.inf) -> int:
     if below <= 0 or not original.rank:
         return 0
     if below == math.inf:
-        return original.rank
+        return separate_massless(original, system.dofs).rank
     return _checked(
         system, original, lambda pencil, offset: eigensolver.count_below(pencil, below**2 + offset)
     )
@@ -105,26 +106,25 @@ def frequencies_near(system: System, omega: float, count: int, phi: Any = 0) -> 
 def _pencil(system: System, phi: Any) -> Pencil:
     stiffness = system.stiffness * (1 - system.damage(phi))
     intact = np.flatnonzero(stiffness > 0)
-    pencil = Pencil(
+    return Pencil(
         rows=system.elongation[intact],
         stiffness=stiffness[intact],
-        fixed=system.fixed_stiffness,
+        fixed=system.fixed_stiffness.astype(np.longdouble),
         mass=system.mass,
         basis=sp.eye_array(len(system.dofs), format="csr"),
         rank=int(np.sum(system.mass.diagonal() > 0)),
     )
-    return separate_massless(pencil, system.dofs)
 
 
 def _checked(system: System, original: Pencil, solve: Callable[[Pencil, float], T]) -> T:
     """The first answer that passes its checks. `solve` gets a pencil, and what was added to its eigenvalues."""
     reason = ""
     try:
-        for pencil in coordinate_choices(original):
+        for pencil in coordinate_choices(original, system.dofs):
             try:
                 offset = _negative_reach(system, pencil)
                 if offset:
-                    pencil = replace(pencil, fixed=sp.csr_array(pencil.fixed + offset * pencil.mass))
+                    pencil = replace(pencil, fixed=sp.csr_array(pencil.fixed + offset * system.mass))
                 result = solve(hold_massless_mechanisms(pencil), offset)
             except Unresolved as error:
                 reason = str(error)
@@ -135,7 +135,11 @@ def _checked(system: System, original: Pencil, solve: Callable[[Pencil, float], 
                 return result
     except Unresolved as error:
         reason = str(error)
-    raise ModelError(f"The natural modes can't be found reliably: {reason}. {_remedy(system)}")
+    raise ModelError(
+        f"The natural modes can't be found reliably: {reason}. {_extremes('K', system.K(), system.dofs)}, "
+        f"and {_extremes('M', system.mass, system.dofs)}. Give each very stiff link as a spring of its own "
+        "or merge its nodes, set negligible masses to 0, or use fewer elements."
+    )
 
 
 def _negative_reach(system: System, pencil: Pencil) -> float:
@@ -176,19 +180,10 @@ def _warn_of_negative(offset: float) -> None:
         )
 
 
-def _remedy(system: System) -> str:
-    def extremes(name: str, matrix: sp.csr_array) -> str:
-        diagonal = np.where(matrix.diagonal() > 0, matrix.diagonal(), np.nan)
-        if np.isnan(diagonal).all():
-            return f"{name}'s is 0"
-        low, high = (f"{diagonal[i]:.3g} at {system.dofs[i]!r}" for i in map(int, _ends(diagonal)))
-        return f"{name}'s runs from {low} to {high}"
-
-    return (
-        f"Of the diagonals, {extremes('K', system.K())}, and {extremes('M', system.mass)}. Give each very stiff "
-        "link as a spring of its own or merge its nodes, set negligible masses to 0, or use fewer elements."
-    )
-
-
-def _ends(values: Array) -> tuple[Any, Any]:
-    return np.nanargmin(values), np.nanargmax(values)
+def _extremes(name: str, matrix: sp.csr_array, labels: tuple[str, ...]) -> str:
+    diagonal = matrix.diagonal()
+    ranked = np.argsort(diagonal, kind="stable")[np.sum(diagonal <= 0) :]
+    if not len(ranked):
+        return f"{name}'s diagonal is 0"
+    low, high = (f"{diagonal[i]:.3g} at {labels[i]!r}" for i in ranked[[0, -1]])
+    return f"{name}'s diagonal runs from {low} to {high}"

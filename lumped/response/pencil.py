@@ -49,17 +49,18 @@ class Factor:
 
 @dataclass(frozen=True)
 class Pencil:
-    """K = rows^T diag(stiffness) rows + fixed, and M, in coordinates q whose displacements are basis @ q.
+    """K and M in coordinates q, whose displacements are basis @ q.
 
-    K is kept in parts, since their sum rounds a soft spring away beside a stiff one.
+    K = rows^T diag(stiffness) rows + basis^T fixed basis. It is kept in these parts, since their sum rounds
+    a soft spring away beside a stiff one.
     """
 
     rows: sp.csr_array
     stiffness: Array
-    fixed: sp.csr_array
+    fixed: sp.csr_array  # in extended precision where there is one, since a low mode's terms nearly cancel
     mass: sp.csr_array
     basis: sp.csr_array
-    rank: int  # of M, which is the number of modes
+    rank: int  # of M, and so the number of modes; only an upper bound until `separate_massless`
 
     @property
     def size(self) -> int:
@@ -67,7 +68,10 @@ class Pencil:
 
     @cached_property
     def assembled(self) -> sp.csr_array:
-        return sp.csr_array(self.rows.T @ (sp.diags_array(self.stiffness) @ self.rows) + self.fixed)
+        springs = self.rows.T @ (sp.diags_array(self.stiffness) @ self.rows)
+        terms = abs(self.basis.T) @ abs(self.fixed) @ abs(self.basis)
+        fixed = _without_rounding(self.basis.T @ (self.fixed @ self.basis), EPSILON * terms)
+        return sp.csr_array(springs + fixed.astype(float))
 
     @cached_property
     def heavy(self) -> Array:
@@ -75,10 +79,9 @@ class Pencil:
         return np.flatnonzero(self.mass.diagonal() > 0)
 
     def fixed_forces(self, shapes: Array) -> Array:
-        """In extended precision where there is one, since the terms of a low mode nearly cancel."""
         if not self.fixed.nnz:
             return np.zeros_like(shapes)
-        return (self.fixed.astype(np.longdouble) @ shapes.astype(np.longdouble)).astype(float)
+        return (self.basis.T @ (self.fixed @ (self.basis @ shapes.astype(np.longdouble)))).astype(float)
 
     def forces(self, shapes: Array) -> Array:
         """K @ shapes, spring by spring."""
@@ -103,11 +106,10 @@ class Pencil:
 
     def transformed(self, change: sp.csr_array) -> "Pencil":
         """In the coordinates p for which q = change @ p."""
-        fixed = change.T @ self.fixed @ change
         return Pencil(
             rows=_without_rounding(self.rows @ change, CANCELLED * abs(self.rows) @ abs(change)),
             stiffness=self.stiffness,
-            fixed=_without_rounding(fixed, ROUNDING * abs(change.T) @ abs(self.fixed) @ abs(change)),
+            fixed=self.fixed,
             mass=sp.csr_array(change.T @ self.mass @ change),
             basis=sp.csr_array(self.basis @ change),
             rank=self.rank,

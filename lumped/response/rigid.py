@@ -44,8 +44,8 @@ class Supported:
 
 
 def _rigid(pencil: Pencil, motions: Array) -> bool:
-    sizes = np.abs(motions)
-    reach = np.outer(abs(pencil.rows).sum(axis=1), sizes.max(axis=0))
+    reach = np.outer(abs(pencil.rows).sum(axis=1), np.abs(motions).max(axis=0))
+    sizes = np.abs(pencil.basis @ motions)
     # The fixed stiffness came already summed, so its rigid motions have the energy of its rounding.
     rounding = ROUNDING / 2 * np.sum(sizes * (abs(pencil.fixed) @ sizes), axis=0)
     allowed = _SLACK**2 * (pencil.assembled.diagonal() @ motions**2) + rounding

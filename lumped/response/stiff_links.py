@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
+from .mass import separate_massless
 from .pencil import CANCELLED, ROUNDING, Array, Pencil, Unresolved
 
 Row = dict[int, float]
@@ -24,15 +25,15 @@ _PIVOT_THRESHOLD = 1e-3
 _LOST = 1e-13
 
 
-def row_stiffness(pencil: Pencil) -> Array:
+def _row_stiffness(pencil: Pencil) -> Array:
     """Each spring's stiffness, whatever the scale of its row."""
     return pencil.stiffness * pencil.rows.power(2).sum(axis=1)
 
 
-def coordinate_choices(pencil: Pencil) -> Iterator[Pencil]:
-    """The pencil as it is, and then with more and more links set apart, which costs more and more fill."""
-    yield pencil
-    sizes = np.r_[row_stiffness(pencil), pencil.fixed.diagonal()]
+def coordinate_choices(pencil: Pencil, labels: tuple[str, ...]) -> Iterator[Pencil]:
+    """The pencil with no links set apart, and then with more and more, which costs more and more fill."""
+    yield separate_massless(pencil, labels)
+    sizes = np.r_[_row_stiffness(pencil), pencil.fixed.diagonal().astype(float)]
     sizes = sizes[sizes > 0]
     if not len(sizes):
         return
@@ -40,7 +41,7 @@ def coordinate_choices(pencil: Pencil) -> Iterator[Pencil]:
     for limit in (_OVER_MEDIAN * np.median(sizes), _OVER_SOFTEST * sizes.min()):
         if (stiff := int(np.sum(sizes > limit))) > done:
             done = stiff
-            yield _separate_links(_penalties_as_springs(pencil, limit), limit)
+            yield _separate_links(separate_massless(_penalties_as_springs(pencil, limit), labels), limit)
 
 
 def _as_rows(matrix: sp.csr_array) -> list[Row]:
@@ -49,8 +50,8 @@ def _as_rows(matrix: sp.csr_array) -> list[Row]:
     return [dict(zip(c.tolist(), v, strict=True)) for c, v in zip(columns, values, strict=True)]
 
 
-def _as_matrix(rows: list[Row], width: int) -> sp.csr_array:
-    values = np.array([value for row in rows for value in row.values()], float)
+def _as_matrix(rows: list[Row], width: int, dtype: type = float) -> sp.csr_array:
+    values = np.array([value for row in rows for value in row.values()], dtype)
     columns = np.array([column for row in rows for column in row], int)
     return sp.csr_array((values, columns, np.cumsum([0, *map(len, rows)])), shape=(len(rows), width))
 
@@ -60,7 +61,7 @@ def _penalties_as_springs(pencil: Pencil, limit: float) -> Pencil:
     diagonal = pencil.fixed.diagonal()
     if diagonal.max() <= limit:
         return pencil
-    left = _as_rows(pencil.fixed.astype(np.longdouble))
+    left = _as_rows(pencil.fixed)
     terms = _as_rows(abs(pencil.fixed))  # the sizes of all that went into each entry
     waiting = set(np.flatnonzero(diagonal > limit).tolist())
     springs: list[Row] = []
@@ -91,7 +92,7 @@ def _penalties_as_springs(pencil: Pencil, limit: float) -> Pencil:
         pencil,
         rows=sp.csr_array(sp.vstack([pencil.rows, _as_matrix(springs, pencil.size)])),
         stiffness=np.r_[pencil.stiffness, stiffness],
-        fixed=_as_matrix(left, pencil.size),
+        fixed=_as_matrix(left, pencil.size, np.longdouble),
     )
 
 
@@ -152,7 +153,7 @@ class _Elimination:
 
 
 def _separate_links(pencil: Pencil, limit: float) -> Pencil:
-    sizes = row_stiffness(pencil)
+    sizes = _row_stiffness(pencil)
     stiff, soft = np.split(np.argsort(-sizes, kind="stable"), [np.sum(sizes > limit)])
     if not len(stiff):
         return pencil
