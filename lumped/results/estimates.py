@@ -1,7 +1,7 @@
 """Life quantiles, failure probabilities and scatter from a tally, with confidence intervals."""
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,11 @@ from .tally import Collapse, Tally
 QUANTILES = (0.05, 0.5, 0.95)
 CONFIDENCE = 0.95
 _SEQUENCES = 5
+# Draws behind R's interval, and the fewest that must lie beyond each end for it to be placed well.
+_DRAWS = 4000
+_FEWEST_IN_TAIL = 15
+# R's interval is exact only in the limit of many lives and draws, so it uses just this share of each tail.
+_TAIL_USED = 0.7
 _ENDS = ("", "_low", "_high")
 
 Summary = dict[str, tuple[tuple[str, ...], Any]]
@@ -61,6 +66,15 @@ def _after_the_first(
     return result
 
 
+def beyond_sample(quantile: Any, count: Any) -> Any:
+    """Whether less than one of `count` lives is expected on the far side of a quantile. Arrays broadcast.
+
+    The sample's shortest or longest life then stands in for it, and the true one may be far more extreme.
+    """
+    # The allowance keeps 0.9 within reach of 10 lives, though 1 - 0.9 rounds to just under 0.1.
+    return np.minimum(quantile, 1 - np.asarray(quantile)) * count < 1 - 1e-9
+
+
 def _rank(levels: NDArray[Any], count: int) -> NDArray[Any]:
     # The allowance keeps 0.07 x 100, which rounds to just over 7, at rank 7.
     return np.ceil(levels * count * (1 - 1e-14)).clip(1, max(count, 1))
@@ -82,23 +96,53 @@ def _bounded_ranks(count: int, quantiles: tuple[float, ...], tail: float) -> NDA
     return np.array([_rank(levels, count), high[0], high[1] + 1])
 
 
+class _RankDraws(NamedTuple):
+    """Draws of how many lives lie below each of R's three true quantiles. Each is distinct[index]."""
+
+    distinct: NDArray[Any]
+    index: NDArray[Any]  # by (quantile, draw)
+
+
 @lru_cache(maxsize=16)
-def _resampled_ranks(count: int) -> NDArray[Any]:
-    """The ranks of R's three order statistics, then of those of 1,000 resamples, which are drawn directly."""
-    ranks = _rank(np.array(QUANTILES), count)
-    gaps = np.random.default_rng(0).standard_gamma(np.diff(np.r_[0, ranks, count + 1]), (1000, 4))
-    drawn = _rank(np.cumsum(gaps, axis=1)[:, :3] / gaps.sum(axis=1, keepdims=True), count)
-    return np.vstack([ranks, drawn])
+def _rank_draws(count: int) -> _RankDraws:
+    """These numbers are multinomial, whatever the distribution of life."""
+    between = np.random.default_rng(0).multinomial(count, np.diff([0, *QUANTILES, 1]), _DRAWS)
+    distinct, index = np.unique(np.cumsum(between, axis=1)[:, :-1].T, return_inverse=True)
+    return _RankDraws(distinct, index.reshape(len(QUANTILES), _DRAWS))
 
 
 def _life_scatter(tally: Tally, tail: float) -> Any:
-    """R, with a bootstrap interval."""
-    early, median, late = tally.ranked(_resampled_ranks(max(tally.valid, 1))).T
+    """R, with an interval that extends the binomial bounds on one quantile to a function of three.
+
+    A true quantile with k lives below it lies between the k-th and the next. Each draw of the three k thus
+    bounds R on both sides, and the interval runs from a low lower bound to a high upper one. Unlike a
+    bootstrap it looks past the longest life, so with few lives it has no upper end.
+    """
+    estimate = _scatter(*tally.ranked(_rank(np.array(QUANTILES), tally.valid)))
+    if np.isnan(estimate):
+        return (np.nan,) * 3
+    outside = int(_TAIL_USED * tail * _DRAWS)
+    if outside >= _FEWEST_IN_TAIL:
+        draws = _rank_draws(tally.valid)
+        under = tally.ranked(draws.distinct)[draws.index]
+        over = tally.ranked(draws.distinct + 1)[draws.index]
+    else:  # Bonferroni's inequality holds at any confidence, at the cost of a wider interval
+        outside = 0
+        _, under, over = _quantiles(tally, np.array(QUANTILES), tail / len(QUANTILES))[..., None]
+    # A life that ran out is unknown, but no shorter than the last failure.
+    under = np.where(np.isnan(under), tally.ranked(tally.statuses[Status.FAILED]), under)
+    over = np.where(np.isnan(over), np.inf, over)
+    early, median, late = range(len(QUANTILES))
+    least = np.fmax(_scatter(over[early], over[median], under[late]), 0)
+    most = _scatter(under[early], under[median], over[late])
+    low = np.partition(least, outside)[outside]
+    high = np.partition(np.where(np.isnan(most), np.inf, most), -1 - outside)[-1 - outside]
+    return estimate, min(low, estimate), max(high, estimate)
+
+
+def _scatter(early: Any, median: Any, late: Any) -> Any:
     with np.errstate(invalid="ignore", divide="ignore"):
-        scatter = (late - early) / median
-    # NaN sorts last: a resample whose R is unknown may have had any R, however large.
-    low, high = np.sort(scatter[1:])[[int(tail * 1000), -1 - int(tail * 1000)]]
-    return (scatter[0], low, high) if not np.isnan(scatter[0]) else (np.nan,) * 3
+        return (late - early) / median
 
 
 def _share(hits: Any, count: int, tail: float) -> Any:

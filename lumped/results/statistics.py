@@ -1,5 +1,6 @@
 """The statistics of a Dataset of lives, at each point of any sweep."""
 
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -8,12 +9,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ..errors import AveragingWarning, ModelError, number, numbers_in, show
-from .estimates import CONFIDENCE, QUANTILES, Summary, summarise
+from ..errors import AveragingWarning, ModelError, ModelWarning, number, numbers_in, show
+from .estimates import CONFIDENCE, QUANTILES, Summary, beyond_sample, summarise
 from .schema import dataset
 from .tally import Tally
 
 _LIVES = ("failure_time", "failure_mode", "status")
+
+
+class SmallSampleWarning(ModelWarning):
+    """A quantile lies beyond what so few lives can show."""
 
 
 def statistics(
@@ -28,10 +33,11 @@ def statistics(
     ----------
     quantiles
         Shares of lives failed, by default 0.05, 0.5 and 0.95. A quantile that falls among arrested
-        lives is inf. One beyond the horizon is NaN, with `censored` set.
+        lives is inf. One beyond the horizon is NaN, with `censored` set. One that the lives are too few
+        to show, such as 0.01 of 20, is the shortest or longest life, and draws a warning.
     confidence
         The two-sided level of the intervals, `<name>_low` to `<name>_high`. By default it is 0.95, or
-        that of the statistics that were kept.
+        that of the statistics that were kept. An end that the sample can't bound is 0 or inf.
     """
     levels = np.atleast_1d(numbers_in("quantiles", QUANTILES if quantiles is None else quantiles))
     if levels.ndim > 1 or not np.all((levels >= 0) & (levels <= 1)):
@@ -44,7 +50,36 @@ def statistics(
         result = _stored(runs, None if quantiles is None else levels, confidence)
     if "doubtful_share" in result:
         warn_of_risk(result["doubtful_share"].values, result["worst_averaging_risk"].values, stacklevel=3)
+    if "valid_lives" in result:
+        # A lone life is most often a deterministic one, whose default quantiles nobody asked for.
+        counts = result["valid_lives"].values
+        _warn_of_small_sample(result["quantile"].values, counts[counts > (1 if quantiles is None else 0)])
     return result
+
+
+def _warn_of_small_sample(levels: NDArray[Any], counts: NDArray[Any]) -> None:
+    """`counts` are the numbers of lives at the points of a sweep."""
+    if not counts.size:
+        return
+    fewest = int(counts.min())
+    beyond = [level for level in np.unique(levels).tolist() if beyond_sample(level, fewest)]
+    if not beyond:
+        return
+    rarest = min(min(level, 1 - level) for level in beyond)
+    remedy = "No sample bounds the quantiles 0 and 1."
+    if rarest > 0 and math.isfinite(1 / rarest):
+        remedy = (
+            f"Run at least {math.ceil(round(1 / rarest, 6)):,} lives, and many more for a close estimate."
+        )
+    several = len(beyond) > 1
+    warnings.warn(
+        f"The quantile{'s' * several} {', '.join(f'{level:.12g}' for level in beyond)} "
+        f"{'lie' if several else 'lies'} beyond a sample of {fewest:,} {'life' if fewest == 1 else 'lives'}"
+        f"{' at some points' * bool(counts.max() > fewest)}. life_quantile there is only the shortest or "
+        f"longest life, and the true value may be far more extreme: see its interval. {remedy}",
+        SmallSampleWarning,
+        stacklevel=3,
+    )
 
 
 def warn_of_risk(share: Any, worst: Any, stacklevel: int) -> None:
