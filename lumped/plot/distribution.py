@@ -30,7 +30,7 @@ def cdf(
     ----------
     result
         Lives from `ensemble`, drawn as steps; their `statistics`, drawn as quantiles with confidence
-        intervals; or the curve from `analysis.brittle_limit`.
+        intervals, and arrows where these have no end; or the curve from `analysis.brittle_limit`.
     paper
         "linear", or the paper that straightens a family: "exponential", "loglog" (a power law) or
         "weibull" (the slope is the shape parameter).
@@ -66,8 +66,7 @@ def cdf(
         ax.dataLim.set_points(earlier.get_points())
         ax.update_datalim(np.c_[time[central], share[central]])
     if interval is not None:
-        bounded = shown & fits(paper, interval, share).all(axis=0)
-        ax.hlines(share[bounded], *interval[:, bounded], color=style["color"])
+        _intervals(ax, paper, time[shown], share[shown], interval[:, shown], style["color"])
     if any(np.size(line.get_xdata()) for line in ax.lines):
         rule(ax, paper)
     else:
@@ -81,6 +80,17 @@ def cdf(
     )
     legend(ax, loc="lower right")
     return ax
+
+
+def _intervals(
+    ax: Axes, paper: str, time: NDArray[Any], share: NDArray[Any], ends: NDArray[Any], colour: str
+) -> None:
+    """Bars, with a dotted arrow to the edge on any side that the sample doesn't bound."""
+    bounded = fits(paper, ends, share) & ((ends > 0) | (time == 0))
+    ax.hlines(share, *np.where(bounded, ends, time), color=colour)
+    arrow = {"arrowstyle": "->", "color": colour, "linestyle": ":", "shrinkA": 0, "shrinkB": 0}
+    for edge, i in np.argwhere(~bounded):
+        ax.annotate("", (edge, share[i]), (time[i], share[i]), ax.get_yaxis_transform(), "data", arrow)
 
 
 def _skip_the_tail(ax: Axes) -> None:

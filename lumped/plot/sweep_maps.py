@@ -40,8 +40,8 @@ def sweep_map(
 ) -> Axes:
     """Colour the plane of two swept parameters by a statistic: cells for a grid, and dots for a table.
 
-    Points that failed, or at which lives ran out, were arrested or are in doubt, are marked. Those with
-    no value are left blank.
+    Points that failed, or at which lives ran out, were arrested or are in doubt, are marked, as are those
+    with too few lives to show the statistic. Those with no value are left blank.
 
     Parameters
     ----------
@@ -63,6 +63,7 @@ def sweep_map(
     columns, notes = dict(points.parameters), points.caveats()
     item = middle(items) if variable in TIMES else 0
     values, title = estimates[0, :, item], TITLES.get(variable, "")
+    notes["too few lives"] = points.too_few(variable, items[item])  # a map has no intervals to show it
     if variable == "failure_probability" and len(items) > 1:
         x, y = _spring_axes(points, x, y, items)
         columns = {x: columns[x].repeat(len(items)), y: np.tile(items, len(values))}

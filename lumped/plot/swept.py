@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from ..errors import ModelError, choice, show
+from ..results.estimates import QUANTILES, beyond_sample
 from .canvas import literal, log_x, plain_text
 from .checks import along, holds, refusal
 
@@ -33,6 +34,7 @@ MARKERS = {
     "some ran out": "^",
     "some never fail": "o",
     "averaging in doubt": "s",
+    "too few lives": "d",
     "no such spring": "_",
     "too close to call": ".",
 }
@@ -98,6 +100,12 @@ class Points:
             for label, name in _SHARES.items()
             if name in self.result
         }
+
+    def too_few(self, variable: str, quantile: Any) -> NDArray[Any]:
+        """The points where a quantile behind the variable lies beyond the sample. A lone life has none."""
+        count = self.values(self.result["valid_lives"])
+        level = quantile if variable in TIMES else QUANTILES[0]
+        return (variable in (*TIMES, "R")) & (count > 1) & beyond_sample(level, count)
 
 
 def with_absence(caveats: dict[str, NDArray[Any]], probability: NDArray[Any]) -> dict[str, NDArray[Any]]:
