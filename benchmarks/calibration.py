@@ -17,7 +17,9 @@ from lumped.analysis import handbook_law
 
 COUPON = nx.Graph([("grip", "end", {"stiffness": 1.0})])
 COUPON.nodes["grip"]["fixed"] = True
-STEEL = handbook_law(exponent=3, amplitude=300, cycles=3e5, endurance_limit=200, scatter=0.25, hz=1)
+STEEL = handbook_law(
+    exponent=3, amplitude=300, cycles=3e5, endurance_limit=200, scatter=0.25, hz=1, constant_amplitude=True
+)
 LEVELS, STOP = (200, 220, 250, 300, 400), 1e7
 
 

@@ -1,3 +1,3 @@
 """The package version, read by the build and written into results."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

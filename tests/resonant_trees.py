@@ -37,7 +37,12 @@ def random_tree(rng, softens, shaken):
     zeta = (10 ** rng.uniform(-4, -0.5) * 10 ** rng.uniform(-1, 1, count)).clip(1e-4, 0.3)
     viscous = rng.random(count) < 0.5
     return Tree(
-        parent=np.array([rng.integers(-1, i) if rng.random() < 0.2 else rng.integers(min(i, 1) - 1, i) for i in range(count)]),
+        parent=np.array(
+            [
+                rng.integers(-1, i) if rng.random() < 0.2 else rng.integers(min(i, 1) - 1, i)
+                for i in range(count)
+            ]
+        ),
         mass=mass,
         stiffness=stiffness,
         damping=2 * zeta * np.sqrt(stiffness * mass) * viscous,
@@ -65,7 +70,9 @@ def study_of(tree, load, **options):
 @njit
 def _strains(tree, phi, omega):
     """Condense each branch onto its parent, and then work back out from the support."""
-    spring = tree.stiffness * (1 - tree.softens * np.minimum(phi, 1)) + 1j * (omega * tree.damping + tree.loss)
+    spring = tree.stiffness * (1 - tree.softens * np.minimum(phi, 1)) + 1j * (
+        omega * tree.damping + tree.loss
+    )
     dynamic = -omega * omega * tree.mass + 0j
     force = tree.force + 0j
     for i in range(len(phi) - 1, -1, -1):
@@ -109,7 +116,11 @@ def _grid(tree, phi, corners):
     """Gauss points in omega, on panels that double in width away from each pole."""
     poles = _poles(tree, phi)
     steps = np.abs(poles.imag)[:, None] * 2.0 ** np.arange(-2, 24)
-    edges = np.r_[corners, np.geomspace(corners[0], corners[-1], 40), (poles.real[:, None] + np.c_[steps, -steps]).ravel()]
+    edges = np.r_[
+        corners,
+        np.geomspace(corners[0], corners[-1], 40),
+        (poles.real[:, None] + np.c_[steps, -steps]).ravel(),
+    ]
     return gauss(np.unique(edges.clip(corners[0], corners[-1])), 8)
 
 
@@ -149,7 +160,9 @@ def noise_case(seed, softens):
     rng = np.random.default_rng([seed, 0])
     shaken = rng.random() < 0.5
     tree = random_tree(rng, softens, shaken)
-    hz = np.sort(10 ** np.r_[rng.uniform(-1, 1.3), rng.uniform(0.5, 3.4, rng.integers(4)), rng.uniform(2.7, 3.7)])
+    hz = np.sort(
+        10 ** np.r_[rng.uniform(-1, 1.3), rng.uniform(0.5, 3.4, rng.integers(4)), rng.uniform(2.7, 3.7)]
+    )
     psd = np.c_[hz, 10 ** rng.uniform(-8, 0, len(hz))]
     lives = 10 ** rng.uniform(9, 10, len(tree.mass))
     tree = tree._replace(amplitude=(noise_rates(tree, 0 * lives, psd) * lives) ** (1 / tree.exponent))

@@ -129,7 +129,7 @@ MISTAKES = {
     "samples on node 'b'": lambda: Periodic(hz=1, samples={"b": [1, np.nan]}),
     "1 Hz after 2 Hz": lambda: Random([(2, 1), (1, 1)], **FORCE),
     "Point 2 of the psd is .2, -1.": lambda: Random([(1, 1), (2, -1)], **FORCE),
-    "Point 1 of the psd is .0, 1.": lambda: Random([(0, 1), (2, 1)], **FORCE),
+    "Point 1 of the psd is .-1, 1.": lambda: Random([(-1, 1), (2, 1)], **FORCE),
     "two or more points": lambda: Random([(1, 1)], **FORCE),
     "Random and the model has no damping": lambda: lumped.Study(pair(0), Random(PSD, **FORCE), LAW, 0.1),
     "duration of block 2 is -1": lambda: Schedule([(TONE, 1), (TONE, -1)]),

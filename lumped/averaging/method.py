@@ -52,6 +52,7 @@ class Averaged:
         self.load, self.until, self.horizon, self.rtol = load, until, horizon, rtol
         self.layout = Layout(system)
         self.problems = problems = Problems(self.layout, law, rtol)
+        self.softens = problems.softening_on
         self.timetable = None
         self.switches = None
         blocks = load.blocks if isinstance(load, Schedule) else ((load, getattr(load, "duration", math.inf)),)
@@ -108,7 +109,10 @@ class Averaged:
                 _COMPILED.add(kind)
 
     def forewarn(self, first: Callable[[], NDArray[Any]], count: int) -> None:
-        """Warn of an S-N curve in the wrong units. `first` draws phi0 for the first few of `count` lives."""
+        """`first` draws phi0 for the first few of `count` lives."""
+        self.warn_of_units()
+
+    def warn_of_units(self) -> None:
         warn_of_units(self.problems, self.load, self._whole_load)
 
     def _whole_load(self) -> list[Problem]:

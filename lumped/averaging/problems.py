@@ -160,7 +160,7 @@ class Problems:
         mixture = problem.mixture
         if mixture is not None:
             mixture = mixture._replace(softens=False, softening=np.full_like(mixture.softening, -1))
-        return problem._replace(softens=1.0 * (self.index < 0), mixture=mixture)
+        return problem._replace(softens=(self.index < 0).astype(float), mixture=mixture)
 
     def _entry(self, law: Law, load: Load, kind: int, splines: _Packer, series: _Packer) -> list[float]:
         """One law under one part: its columns of Growth, its tables, if it leaves phi = 0, if it is sharp."""

@@ -89,7 +89,7 @@ class Timetable:
         return _Outlook(*np.hstack(found))
 
     def _skip(self, journey: Journey, which: Array, rounds: Array, skip: Array) -> None:
-        """Follow one round, and skip up to `skip` more from what it shows. `skip` is then set for the next."""
+        """Follow one round, and skip up to `skip` more from what it shows. `skip` is then set anew."""
         before = journey.state[which, :-2]
         doubt = journey.doubt[which]
         self._go_round(journey, which, rounds, 1)

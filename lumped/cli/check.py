@@ -17,13 +17,14 @@ from ..io.linked_files import TABLE_SUFFIXES
 from ..io.overrides import assigned, sweep_grid
 from ..io.study_file import build
 from ..network import System, assemble
+from ..report import findings, survey
 from ..report.facts import model_facts, study_facts
+from ..report.review import UNRESTRAINED, quiet_statistics, softening_text, softens
 from ..report.words import counted, figure, life, percent, quoted, short
-from ..results import statistics
+from ..results.estimates import beyond_sample
 from ..runs import Study
 from ..runs.grid import Grid
 from ..runs.record import point_record
-from . import findings, survey
 from .arguments import Settings, is_model, run_options, study_tables
 from .summary import risk_text
 from .terminal import console, table_with
@@ -65,7 +66,7 @@ def _look_over(read: Study | System, title: str) -> list[str]:
     else:
         strains = survey.strains(study, modes.omega)
         found += _print_strains(system, strains)
-        found += _print_life(study, survey.rough_lives(study, strains))
+        found += _print_life(study, survey.rough_lives(study, strains), bool((modes.omega == 0).any()))
     return found
 
 
@@ -148,29 +149,32 @@ def _print_strains(system: System, strains: survey.Array | None) -> list[str]:
     return list(findings.of_strains(system, strains))
 
 
-def _print_life(study: Study, trial: survey.Trial | None) -> list[str]:
+def _print_life(study: Study, trial: survey.Trial | None, moves_freely: bool) -> list[str]:
     if trial is None:
         console.print(
             f"Rough life and averaging risk: not checked, since a life takes over {survey.SECONDS:g} "
-            "seconds. Try: lumped run --samples 1\n"
+            "seconds. Try: lumped run --samples 1"
         )
+        console.print(f"Softening: {'on' if softens(point_record(study)['law']) else 'off'}\n")
         return []
-    with warnings.catch_warnings(action="ignore", category=AveragingWarning):  # it is among the findings
-        summary = statistics(trial.lives)
+    summary = quiet_statistics(trial.lives)
     facts = []
     if count := int(summary["valid_lives"]):
         early, median, late = summary["life_quantile"].values.tolist()
         text = life(median)
+        if moves_freely and summary["arrest_share"] == 1:
+            text = UNRESTRAINED
         if math.isfinite(median):
             text = f"time {text}, or {figure(float(study.load.cycles(median)))} cycles"
         text += trial.caveat
         facts.append(("Rough life", f"{text} ({f'median of {count} lives' if count > 1 else 'one life'})"))
-        if count > 1 and math.isfinite(early):
+        if not beyond_sample(0.05, count) and math.isfinite(early):
             facts.append(("5% to 95%", f"{figure(early)} to {life(late)}"))
         if (chance := summary["failure_probability"]).max() > 0:
             share = f", in {percent(float(chance.max()))} of them" * (count > 1)
             facts.append(("Fails first", quoted(chance.idxmax().item()) + share))
         unchecked = f"not checked, since a true life took over {survey.SECONDS:g} seconds"
-        facts.append(("Averaging risk", unchecked if trial.frozen else risk_text(summary, study.load)))
+        facts.append(("Averaging risk", unchecked if trial.frozen else risk_text(summary)))
+        facts.append(("Softening", softening_text(point_record(study)["law"], summary, figure)))
     _print_facts(facts)
-    return list(findings.of_lives(study, summary))
+    return [*findings.of_lives(study, summary), *findings.of_trial(study, summary)]

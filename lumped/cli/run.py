@@ -10,22 +10,24 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 import xarray as xr
 
-from ..errors import AveragingWarning, ModelError, whole
+from ..errors import ModelError, ModelWarning, whole
 from ..io.linked_files import named_files
 from ..io.overrides import assigned, sweep_grid
 from ..io.records import varies
 from ..io.spreadsheet import write_csv
-from ..io.study_file import build
-from ..results import save, statistics
+from ..io.study_file import build, recorded_study
+from ..report.review import Review, keep_warnings, noting, quiet_statistics, review
+from ..results import save
 from ..runs import Study, ensemble, sweep
 from ..runs.grid import Grid
 from ..runs.run import EXACT_UP_TO
 from .arguments import Settings, check_ending, check_outputs, run_options, study_tables
 from .outputs import Outputs
-from .summary import as_json, print_summary, print_sweep
+from .summary import as_json, print_findings, print_summary, print_sweep
 
 DEFAULT_SAMPLES = 10_000
 _OTHER_FORMATS = {
@@ -64,31 +66,47 @@ def run(
     if store is not None and "sweep" not in tables:
         raise ModelError(f"--store keeps the points of a sweep, and {file} has no [sweep] table. Use --out.")
 
-    study = None if "sweep" in tables else build(tables, file)
+    warned: list[str] = []
+    with noting(warned):
+        study = None if "sweep" in tables else build(tables, file)
     # Every point sets the same keys, so the first shows whether phi0 is random.
     first = assigned(tables, Grid(sweep_grid(tables["sweep"]))[0]) if study is None else tables
     options.setdefault("samples", DEFAULT_SAMPLES if varies(first.get("phi0")) else None)
     if out is None:  # a page draws the whole distribution, if the lives are few enough to keep
         drawn = report is not None and study is not None and (options["samples"] or 1) <= EXACT_UP_TO
         options["keep"] = "lives" if drawn and options.get("keep") != "statistics" else "statistics"
-    with _cluster(scheduler) as client:
+    with noting(warned), _cluster(scheduler) as client:
         options["executor"] = client
         runs = _sweep(tables, file, store=store, **options) if study is None else ensemble(study, **options)
+    keep_warnings(runs, warned)
     outputs = Outputs()
     outputs.write(out, lambda path: save(runs, path))
-    with warnings.catch_warnings(action="ignore", category=AveragingWarning):  # the run has given it
-        summary = statistics(runs)
+    summary = quiet_statistics(runs)
     outputs.write(csv, lambda path: write_csv(summary, path))
+    found = _review_sweep(summary) if study is None else review(study, summary)
     if json_:
-        print(json.dumps(as_json(summary), indent=2, allow_nan=False))
+        print(json.dumps(as_json(summary, warned + found.findings), indent=2, allow_nan=False))
     elif study is None:
         print_sweep(summary, file.name)
     else:
-        print_summary(summary, study.load, file.name)
+        print_summary(summary, study, found, file.name)
+    if not json_:
+        print_findings(found)
     outputs.write(report, lambda path: _write_report(runs, path, file.stem))
     for path in () if json_ else outputs.written:
         print(f"Wrote {path}")
     outputs.raise_failures()
+
+
+def _review_sweep(summary: xr.Dataset) -> Review:
+    """Of the first point that ran, as `lumped check` looks at the first point."""
+    ran = np.argwhere(summary["valid_lives"].values > 0)
+    if not len(ran):
+        return Review([])
+    point = summary.isel(dict(zip(summary["valid_lives"].dims, ran[0], strict=True)))
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):  # the run has given them
+        found = review(recorded_study(point), point)
+    return Review([f"At the first point: {text}" for text in found.findings])
 
 
 def _write_report(runs: xr.Dataset, path: Path, title: str) -> None:

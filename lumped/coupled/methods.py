@@ -88,6 +88,7 @@ class Hybrid:
     def __init__(self, system: System, load: Load, law: Any, until: str, horizon: float, rtol: float) -> None:
         self.averaged = Averaged(system, load, law, until, horizon, rtol)
         self.averaged.rank = 0  # a hand-over needs the full solve
+        self.softens = self.averaged.softens
         self.cycles = Cycles(self.averaged, self.name)
         self.period = 2 * math.pi / self.cycles.motion.sweep[:2].mean()
         self.chunk, self.seconds_per_life = 4 * WIDTH, math.inf
@@ -98,6 +99,9 @@ class Hybrid:
         journey = Journey(start, self.averaged.rtol, 0, stop)
         self.averaged.go(journey, journey.going())
         return journey
+
+    def unsoftened_times(self, phi0: NDArray[Any], watcher: Watcher) -> NDArray[Any]:
+        return self.averaged.unsoftened_times(phi0, watcher)
 
     def compile(self) -> None:
         self.averaged.compile()

@@ -11,8 +11,8 @@ from .elementary import exp, larger, log, smaller
 from .growth import BROKEN, PRISTINE, rates, usage
 from .lanes import WIDTH, Lanes, Rows, pair, splat, sqrt, where
 from .parts import law, note, respond, sweep_frequency
-from .problem import CHORD, LOOMING, MARGIN, NOISE, NOTES, PHASE, SWEEPING, SWEPT, Problem, Room
 from .peak_width import note_passages, note_settling
+from .problem import CHORD, LOOMING, MARGIN, NOISE, NOTES, PHASE, SWEEPING, SWEPT, Problem, Room
 from .splines import curve
 from .steady import Solver, pull, settle, strain
 from .worn import squared_strains

@@ -6,9 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..results.estimates import beyond_sample
+from ..results.softening import MOST_GAIN
+from ..results.statistics import UNSETTLED
 from ..results.tally import DOUBTFUL
 from .case import Case
 from .facts import remedy
+from .findings import of_softening
+from .review import UNRESTRAINED, softening_text, softens
 from .swept import Sweep
 from .words import counted, figure, life, lives, percent, quoted, short
 
@@ -19,6 +24,10 @@ class Verdict(NamedTuple):
     text: str
 
 
+_OUTDATED = (
+    "This result is from lumped 0.1.0, which could miss a resonance under a random or swept load, and so "
+    "overstate a life many times. Run the study again."
+)
 _NOT_USED = Verdict("held", "Averaging was not used.", "Every cycle was followed.")
 
 
@@ -37,10 +46,21 @@ def of_case(case: Case) -> Answer:
         return Answer(
             [f"There is no answer: the solver could finish none of {lives(errors)}."], [], verdict, []
         )
+    cautions += _findings(case)
+    if case.unrestrained:
+        return Answer([UNRESTRAINED], [], verdict, cautions)
     if case.count == 1 and case.varies:
         cautions.append("This is one life of a study whose initial damage varies. Others will differ.")
-    sentences = [_how_long(case), _survivors(case), _where(case)]
+    sentences = [_how_long(case), _survivors(case), _where(case), _softening(case)]
     return Answer([text for text in sentences if text], _figures(case), verdict, cautions)
+
+
+def _findings(case: Case) -> list[str]:
+    return [*[_OUTDATED] * case.may_miss_resonances, *of_softening(case.summary), *case.review.findings]
+
+
+def _softening(case: Case) -> str:
+    return f"Softening is {softening_text(case.tables['law'], case.summary, figure)}."
 
 
 def _left_out(errors: int, valid: int) -> str:
@@ -66,7 +86,7 @@ def _how_long(case: Case) -> str:
         return f"The structure never {verb}s: its damage stops growing."
     if not case.fails:
         return f"None of {lives(case.count)} ends in {'collapse' if case.collapses else 'failure'}."
-    known = [share for share in case.quantiles if math.isfinite(case.life(share))]
+    known = [share for share in case.quantiles if math.isfinite(case.life(share)) and case.known(share)]
     failed = percent(round(case.count * (1 - case["runout_share"] - case["arrest_share"])) / case.count)
     if case.middle not in known:
         first = f", and the first {percent(known[0])} by {_time(case, case.life(known[0]))}" if known else ""
@@ -119,10 +139,12 @@ def _figures(case: Case) -> list[tuple[str, str, str]]:
     if case.single:
         result = [at("Life", case.middle)]
     else:
-        shares = dict.fromkeys([case.middle, case.quantiles[0]])
+        shares = filter(case.known, dict.fromkeys([case.middle, case.quantiles[0]]))
         result = [at("Median life" if q == 0.5 else f"{percent(q)} fail by", q) for q in shares]
-        if math.isfinite(case["R"]):
+        if math.isfinite(case["R"]) and case.known(0.05):
             result.append(("Scatter in life, R", figure(case["R"]), "(T95 - T5) / T50"))
+    if math.isfinite(unsoftened := case["unsoftened_life"]):
+        result.insert(1, ("Without softening", figure(unsoftened), "" if case.single else "median"))
     for i in case.ranked[:1]:
         below = "" if case.single else f"in {percent(case.chance[i])} of lives"
         result.append(("Fails first", short(case.names[i]), below))
@@ -142,21 +164,15 @@ def averaging(case: Case) -> Verdict:
         return Verdict(
             "doubt",
             "Averaging may not have held.",
-            f"{which} {percent(worst)}, most likely too long. "
-            f"Damage changes faster than the vibration settles. {remedy(case.tables, method)}",
-        )
-    if case.hasty_sweep:
-        return Verdict("doubt", "Averaging may not have held.", case.hasty_sweep)
-    if kind := case.tables["load"].get("kind"):
-        text = f"Its risk is not estimated for a {kind.replace('_', ' ')} load."
-        return Verdict(
-            "unknown", "Averaging was not checked.", f"{text} Near a resonance, lives may be too long."
+            f"{which} {percent(worst)}, and may be too long. {UNSETTLED} {remedy(case.tables, method)}",
         )
     if case.collapses and case.ranked:
         text = "It held between failures, but the jolt when a spring fails is left out, and may shorten life."
         return Verdict("unknown", "Averaging was checked in part.", text)
     if math.isnan(worst):
         return Verdict("unknown", "Averaging was not checked.", "This result holds no estimate of its risk.")
+    if not worst and not softens(case.tables["law"]):
+        return Verdict("held", "Averaging held.", "Nothing softens, and the vibration is steady throughout.")
     if not case.fails:
         return Verdict("held", "Averaging held.", "The vibration kept up with the damage throughout.")
     scope = "the life" if case.single else "any life"
@@ -184,7 +200,7 @@ def of_sweep(sweep: Sweep, shown: Case) -> Answer:
     for chosen, state in ((np.isnan, "lies beyond the horizon"), (np.isinf, "has no end, as damage stops")):
         if count := int(chosen(sweep.lives[sweep.ran]).sum()):
             sentences.append(f"At {counted(count, 'point')} the {sweep.life_name} {state}.")
-    scatter = sweep["R"][np.isfinite(sweep["R"]) & (sweep["valid_lives"] > 1)]
+    scatter = sweep["R"][np.isfinite(sweep["R"]) & ~beyond_sample(0.05, sweep["valid_lives"])]
     if scatter.any():
         span = " to ".join(dict.fromkeys(figure(value, 2) for value in (scatter.min(), scatter.max())))
         sentences.append(f"The scatter in life, R, is {span}.")
@@ -202,10 +218,17 @@ def of_sweep(sweep: Sweep, shown: Case) -> Answer:
         )
     if errors := int(sweep["solver_errors"][sweep.ran].sum()):
         cautions.append(_left_out(errors, int(sweep["valid_lives"].sum())))
-    return Answer(sentences, figures, _swept_averaging(sweep, shown), cautions)
+    if doubled := int(np.sum(sweep["softening_gain"] > MOST_GAIN)):
+        worst = int(np.nanargmax(sweep["softening_gain"]))
+        told = "".join(of_softening(sweep.case(worst).summary))
+        where = f"At {counted(doubled, 'point')} softening more than doubles a life"
+        cautions.append(f"{where}, most of all at {sweep.where(worst)}. {told}")
+    cautions += [_OUTDATED] * shown.may_miss_resonances
+    cautions += [f"At the point shown below: {text}" for text in shown.review.findings]
+    return Answer(sentences, figures, _swept_averaging(sweep), cautions)
 
 
-def _swept_averaging(sweep: Sweep, shown: Case) -> Verdict:
+def _swept_averaging(sweep: Sweep) -> Verdict:
     method, risk = sweep.result.attrs.get("method", "averaged"), sweep["worst_averaging_risk"][sweep.ran]
     if method == "coupled":
         return _NOT_USED
@@ -215,19 +238,15 @@ def _swept_averaging(sweep: Sweep, shown: Case) -> Verdict:
     unknown = (np.isnan(risk) | (collapses & sweep.chance[sweep.ran].any(axis=1))) & ~doubtful
     unchecked = (
         f"At {unknown.sum():,} of {counted(len(risk), 'point')} its risk is not estimated in full, "
-        "because the load is not harmonic or the run goes on to collapse."
+        "as when a run goes on to collapse."
     ) * bool(unknown.any())
     if doubtful.any():
         advice = remedy(tables[np.nanargmax(risk)], method)
         text = (
             f"At {doubtful.sum():,} of {counted(len(risk), 'point')}, lives may be wrong by over 1%, and at "
-            f"worst by {percent(np.nanmax(risk))}, most likely too long. {advice} {unchecked}"
+            f"worst by {percent(np.nanmax(risk))}, and may be too long. {advice} {unchecked}"
         )
         return Verdict("doubt", "Averaging may not have held.", text.strip())
-    if shown.hasty_sweep:
-        return Verdict(
-            "doubt", "Averaging may not have held.", f"At the point shown below: {shown.hasty_sweep}"
-        )
     if unknown.any():
         return Verdict("unknown", "Averaging was not fully checked.", unchecked)
     return Verdict("held", "Averaging held.", f"Its estimated error is {_at_most(risk.max())} of any life.")

@@ -10,14 +10,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import AveragingWarning, ModelError, show
+from ..averaging import Averaged
+from ..errors import ModelError, ModelWarning, show
 from ..io.load_tables import load_from
 from ..io.records import recorded_tables, varies, wearing
 from ..io.study_file import recorded_study
 from ..loads import Load
-from ..results import Status, statistics
+from ..results import Status
+from ..results.estimates import beyond_sample
 from ..runs.run import Options
 from ..runs.time_limit import lives_within
+from .review import Review, kept_warnings, quiet_statistics, review
 
 REPLAY_SECONDS = 10.0
 _LIVES = ("failure_time", "failure_mode", "status")
@@ -40,8 +43,7 @@ def summarised(result: xr.Dataset) -> xr.Dataset:
         raise ModelError(
             "This result has lost the attributes that say how it was run. Give it as it was made."
         )
-    with warnings.catch_warnings(action="ignore", category=AveragingWarning):  # the page says it
-        summary = statistics(result)
+    summary = quiet_statistics(result)
     # An F-N curve, like ensembles joined by hand, records one study for lives that are of several.
     if "study_point" not in result and (summary["valid_lives"].ndim or "cycles_quantile" in result):
         raise ModelError(
@@ -103,15 +105,33 @@ class Case:
         return float(min(run.get("max_time", math.inf), *ends))
 
     @cached_property
-    def hasty_sweep(self) -> str:
-        """The run's warning of a sine sweep that is too fast to average, which results don't keep."""
-        if '"sine_sweep"' not in json.dumps(self.tables["load"]):
-            return ""
+    def review(self) -> Review:
+        """The run's warnings about its input, and what `lumped check` finds in the recorded study."""
+        found = Review([])
         with warnings.catch_warnings(record=True) as caught, suppress(ModelError):
-            warnings.simplefilter("always", AveragingWarning)
+            warnings.simplefilter("always", ModelWarning)
             study = recorded_study(self.result)
-            warn_of_sweeps(study.system, study.load, lambda: self.life(self.middle))
-        return " ".join(str(w.message) for w in caught if w.category is AveragingWarning)
+            Averaged(study.system, study.load, study.law, "first", math.inf, 1e-3).warn_of_units()
+            found = review(study, self.summary)
+        again = [str(one.message) for one in caught if issubclass(one.category, ModelWarning)]
+        kept = kept_warnings(self.result)
+        # The run's own copy of a warning may start with the name of a file.
+        again = [text for text in again if not any(text in known for known in kept)]
+        return found._replace(findings=list(dict.fromkeys([*kept, *again, *found.findings])))
+
+    @property
+    def unrestrained(self) -> bool:
+        return self["arrest_share"] == 1 and self.review.moves_freely
+
+    @property
+    def may_miss_resonances(self) -> bool:
+        load = json.dumps(self.tables["load"])
+        over_frequency = '"sine_sweep"' in load or '"random"' in load
+        return over_frequency and self.result.attrs.get("lumped_version") == "0.1.0"
+
+    def known(self, share: float) -> bool:
+        """Whether the lives are enough to show this quantile."""
+        return self.single or not beyond_sample(share, self.count)
 
     @cached_property
     def typical(self) -> xr.Dataset | None:
@@ -136,8 +156,8 @@ class Case:
         sample = 0 if kept is None else int(kept.coords.get("sample", 0))
         try:
             options = Options(1, attrs["seed"], "averaged", attrs["rtol"], "trajectory")
-            study = recorded_study(self.result)
-            with warnings.catch_warnings(action="ignore", category=AveragingWarning):  # the page says it
+            with warnings.catch_warnings(action="ignore", category=ModelWarning):  # the page says it
+                study = recorded_study(self.result)
                 lives = lives_within(REPLAY_SECONDS, study, options, range(sample, sample + 1))
         except ModelError as error:
             return f"None can be replayed. {error}"

@@ -69,7 +69,10 @@ def study_facts(tables: dict[str, Any]) -> list[tuple[str, str]]:
 
 def settings(table: dict[str, Any], *left_out: str) -> list[str]:
     if "psd" in table:
-        table = table | {"psd": {f"{hz:g} Hz": level for hz, level in table["psd"]}}
+        points = {}
+        for hz, level in table["psd"]:  # a step has two levels at one frequency
+            points[f"{hz:g} Hz" + ", after the step" * (f"{hz:g} Hz" in points)] = level
+        table = table | {"psd": points}
     return [
         f"{key} on {given(value)}" if key in ("force", "motion", "unbalance") else f"{key} = {given(value)}"
         for key, value in table.items()
@@ -119,8 +122,11 @@ def _phi0(phi0: Any) -> str:
 
 
 def remedy(tables: dict[str, Any], method: str = "averaged") -> str:
-    """What to do about a doubt. The slower methods serve only a PowerLaw, up to the first failure."""
+    """What to do about a doubt. The slower methods serve only some loads and laws, to the first failure."""
     laws = tables["law"].get("materials", {"": tables["law"]}).values()
-    if tables["run"].get("until") == "collapse" or any("kind" in law for law in laws):
-        return "More damping would lessen the doubt."
-    return f"Check with the {'coupled' if method == 'hybrid' else 'hybrid'} method."
+    load = tables["load"].get("kind", "harmonic")
+    lessen = {"schedule": "Longer blocks or more damping", "sine_sweep": "A slower sweep or more damping"}
+    unserved = tables["run"].get("until") == "collapse" or any("kind" in law for law in laws)
+    if unserved or load in ("random", "schedule"):
+        return f"{lessen.get(load, 'More damping')} would lessen the doubt."
+    return f"Check with the {'hybrid' if method == 'averaged' and load == 'harmonic' else 'coupled'} method."

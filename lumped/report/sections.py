@@ -52,6 +52,9 @@ def _distribution(case: Case) -> Section:
     for share in case.quantiles[:: -(-len(case.quantiles) // _MOST_SPRINGS)]:
         time, early, late = (case.life(share, end) for end in ("", "_low", "_high"))
         bounds, cycles = between(early, late, partial(figure, digits=4)), case.cycles(time)
+        if not case.known(share):
+            rows.append([percent(share), "too few lives", bounds, ""])
+            continue
         rows.append(
             [percent(share), life(time, 4), bounds, figure(cycles, 4) if math.isfinite(cycles) else ""]
         )

@@ -28,7 +28,7 @@ def life(value: float, digits: int = 3) -> str:
 def between(early: float, late: float, text: Callable[[float], str]) -> str:
     """An interval of life. A sample that is too small to bound it gives 0 or inf, which say nothing."""
     if math.isfinite(late):
-        return f"{text(early)} to {text(late)}"
+        return f"{text(early)} to {text(late)}" if early else f"under {text(late)}"
     return f"over {text(early)}" if 0 < early < math.inf else ""
 
 

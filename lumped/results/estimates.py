@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import betainc, betaincinv, ndtri
 
 from .schema import Status
+from .softening import compare
 from .tally import Collapse, Tally
 
 QUANTILES = (0.05, 0.5, 0.95)
@@ -47,6 +48,7 @@ def summarise(tally: Tally, springs: Any, levels: NDArray[Any], confidence: floa
     result["doubtful_share"] = ((), tally.doubtful_share)
     result["valid_lives"] = ((), count)
     result["solver_errors"] = ((), tally.statuses[Status.SOLVER_ERROR])
+    result |= compare(tally)
     if tally.collapse is not None:
         result |= _after_the_first(tally.collapse, springs, count, levels, tail)
     return result

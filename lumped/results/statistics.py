@@ -14,6 +14,10 @@ from .estimates import CONFIDENCE, QUANTILES, Summary, beyond_sample, summarise
 from .schema import dataset
 from .tally import Tally
 
+UNSETTLED = (
+    "The vibration has no time to settle: a mode softens through a resonance and rings, a block is short, or "
+    "a sweep passes a mode before it can build up, or so few times that one passage matters."
+)
 _LIVES = ("failure_time", "failure_mode", "status")
 
 
@@ -89,9 +93,9 @@ def warn_of_risk(share: Any, worst: Any, stacklevel: int) -> None:
         if np.size(share) > 1:
             many = f"lives at {np.sum(share > 0)} of {np.size(share)} points"
         warnings.warn(
-            f"Averaging may be wrong for {many}, by up to {np.nanmax(worst):.0%} of the life, and likely "
-            "too long. Damage changes faster than the vibration settles, as when a lightly damped structure "
-            'softens through a resonance and rings. Check with method="hybrid".',
+            f"Averaging may be wrong for {many}, by up to {np.nanmax(worst):.0%} of the life, and may be too "
+            f"long. {UNSETTLED} Where they serve the load and the law, check with "
+            'method="hybrid" or "coupled".',
             AveragingWarning,
             stacklevel=stacklevel,
         )
@@ -111,7 +115,7 @@ def _stored(runs: xr.Dataset, levels: NDArray[Any] | None, confidence: float | N
 
 
 def _from_lives(runs: xr.Dataset, levels: NDArray[Any], confidence: float) -> xr.Dataset:
-    lives = runs[[name for name in (*_LIVES, "averaging_risk") if name in runs]]
+    lives = runs[[name for name in (*_LIVES, "averaging_risk", "unsoftened_time") if name in runs]]
     springs = np.atleast_1d(runs["failure_mode"].attrs.get("labels") or runs["spring"].values)
     if "spring_failure_time" in runs and runs.sizes.get("spring") == len(springs):
         lives["spring_failure_time"] = runs["spring_failure_time"].sel(spring=springs)

@@ -27,6 +27,8 @@ class Tally:
         self._waiting: list[NDArray[Any]] = []
         self._waiting_count = 0
         self.collapse: Collapse | None = None
+        self.compares = False
+        self.compared = np.empty((0, 2))  # some lives' failure times, with softening and without
 
     def add(self, lives: Any) -> None:
         """Count a mapping of arrays, named as in a result."""
@@ -40,6 +42,10 @@ class Tally:
         if "averaging_risk" in lives:
             self.worst_risk = np.fmax.reduce(lives["averaging_risk"], initial=self.worst_risk)
             self._doubtful += int(np.sum(lives["averaging_risk"] > DOUBTFUL))
+        if "unsoftened_time" in lives:
+            pairs = np.c_[lives["failure_time"], lives["unsoftened_time"]]
+            self.compares = True
+            self.compared = np.r_[self.compared, pairs[~np.isnan(pairs).any(axis=1)]]
         if not self.timed:
             return
         times = lives["failure_time"][failed]
@@ -53,6 +59,8 @@ class Tally:
         self.modes += other.modes
         self.worst_risk = np.fmax(self.worst_risk, other.worst_risk)
         self._doubtful += other._doubtful
+        self.compares |= other.compares
+        self.compared = np.r_[self.compared, other.compared]
         if other.collapse is not None:
             self.collapse = self.collapse or Collapse(self.rounded)
             self.collapse.merge(other.collapse)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..errors import SolverWarning, whole
-from ..results import Status, dataset
+from ..results import Status, dataset, softening
 from ..results.estimates import CONFIDENCE, QUANTILES
 from ..results.statistics import warn_of_risk
 from .parallel import Workers, progress_bar
@@ -82,6 +82,10 @@ def _gather(
             for piece, answer in answers:
                 run.add(piece, answer)
     warn_of_risk(run.tally.doubtful_share, run.tally.worst_risk, stacklevel=4)
+    if comparison := softening.compare(run.tally):
+        (_, unsoftened), (_, gain) = comparison["unsoftened_life"], comparison["softening_gain"]
+        life = softening.median_life(run.tally)
+        softening.warn_of_softening(gain, life, unsoftened, len(samples) > 1, stacklevel=4)
     warn_of_errors(run.tally.statuses[Status.SOLVER_ERROR], run.tally.valid, stacklevel=4)
 
     recorded, attrs = record(study)

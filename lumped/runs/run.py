@@ -13,6 +13,7 @@ from ..coupled import Coupled, Hybrid
 from ..engine.lanes import WIDTH
 from ..errors import ModelError, choice, number, require_memory, show, whole
 from ..results.estimates import CONFIDENCE, QUANTILES, Summary, summarise
+from ..results.softening import COMPARED
 from ..results.tally import Tally
 from .initial import InitialDamage
 from .pace import Pace
@@ -30,6 +31,7 @@ LIFE_DIMS = {
     "failure_mode": (),
     "status": (),
     "averaging_risk": (),
+    "unsoftened_time": (),
     "spring_failure_time": ("spring",),
     "phi_initial": ("spring",),
     "phi_final": ("spring",),
@@ -82,6 +84,7 @@ class Piece:
     chunk: int
     points: int
     tally: Tally  # an empty one, of the kind to fill
+    compared_until: int  # the first sample that is not also run without softening
 
 
 def compute(piece: Piece, watcher: Watcher) -> tuple[Tally, Arrays]:
@@ -93,6 +96,10 @@ def compute(piece: Piece, watcher: Watcher) -> tuple[Tally, Arrays]:
         chunk = samples[first : first + piece.chunk]
         phi0 = piece.initial.draw(piece.options.seed, chunk.start, chunk.stop)
         lives = piece.solver.run(phi0, watcher, keep in KEEPS[2:], piece.points)
+        if piece.solver.softens:
+            lives["unsoftened_time"] = np.full(len(chunk), np.nan)
+            if (count := piece.compared_until - chunk.start) > 0:
+                lives["unsoftened_time"][:count] = piece.solver.unsoftened_times(phi0[:count], watcher)
         tally.add(lives)
         if keep != "statistics":
             _place(kept, len(samples), first, lives)
@@ -147,7 +154,14 @@ class Run:
         for start in range(0, count, size):
             part = self.samples[start : start + size]
             yield Piece(
-                self.solver, initial.only(part), self.options, part, chunk, self.points, self._new_tally()
+                solver=self.solver,
+                initial=initial.only(part),
+                options=self.options,
+                samples=part,
+                chunk=chunk,
+                points=self.points,
+                tally=self._new_tally(),
+                compared_until=self.samples.start + COMPARED,
             )
 
     def _check_memory(self, working: float) -> None:
@@ -164,7 +178,7 @@ class Run:
         arrays = (
             8.0 * self.springs * (2 * (keep in KEEPS[2:]) + 2 * self.points + collapse) + 8.0 * self.points
         )
-        return 0.0 if keep == "statistics" else len(self.samples) * (48 + arrays)
+        return 0.0 if keep == "statistics" else len(self.samples) * (56 + arrays)
 
     def add(self, piece: Piece, answer: tuple[Tally, Arrays]) -> None:
         self.tally.merge(answer[0])

@@ -2,24 +2,29 @@
 
 A file is `<identity>.<keep>.npz`: a zip whose checksum exposes one that was cut short. Small variables are
 fields of one record, "point", which is quick to write; large ones are members of their own, and leave an
-empty field to keep their place. Either is named "<variable> <dimension> ...".
+empty field to keep their place. Either is named "<variable> <dimension> ...". The member "version" names the
+package that wrote the file. Files of version 0.1.0 lack it.
 """
 
 import hashlib
 import json
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import ModelError
+from ..errors import ModelError, ModelWarning
+from ..loads import Random, Schedule, SineSweep
 from ..results.estimates import Summary
 from ..results.netcdf import PathLike, as_path, atomic, check_writable
+from ..version import __version__
 from .record import describe
 from .run import KEEPS
 from .study import Study
 
 STORE_VERSION = 1
+_MOST_NAMED = 4
 _ADDED_BY = {"phi_initial": "damage", "phi_final": "damage"}
 
 
@@ -34,6 +39,7 @@ def identity(study: Study, options: dict[str, Any]) -> str:
 class Store:
     def __init__(self, path: PathLike) -> None:
         self.folder = as_path(path)
+        self._outdated: list[str] = []
         marker = self.folder / "lumped-store.json"
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -55,17 +61,32 @@ class Store:
     def check_writable(self) -> None:
         check_writable(self.folder / "point")
 
-    def read(self, key: str, keep: str) -> Summary | None:
+    def read(self, key: str, keep: str, study: Study) -> Summary | None:
         """A point that was stored with at least as much kept; None if there is no sound one."""
         for level in KEEPS[KEEPS.index(keep) :]:
             try:
-                fields = _load(self.folder / f"{key}.{level}.npz")
+                fields, versioned = _load(self.folder / f"{key}.{level}.npz")
             except MemoryError:
                 raise
             except Exception:  # a damaged file can fail in nearly any way
                 continue
+            if not versioned and _integrates_over_frequency(study):
+                self._outdated.append(f"{key}.{level}.npz")
             return {f[0]: (f[1:], v) for f, v in fields.items() if _level(f) <= KEEPS.index(keep)}
         return None
+
+    def warn_of_outdated(self, stacklevel: int) -> None:
+        """Of the points that were read, those which an integral that could miss resonances computed."""
+        if names := list(dict.fromkeys(self._outdated)):
+            files = ", ".join(names) if len(names) <= _MOST_NAMED else "all its .npz files from that version"
+            warnings.warn(
+                f"The store {self.folder} has {len(names):,} of these points from lumped 0.1.0, which could "
+                "miss a resonance under a Random load or a SineSweep, and so overstate a life many times. "
+                "To compute them again, rerun with a new, empty store, or first delete from this one "
+                f"{files}.",
+                ModelWarning,
+                stacklevel=stacklevel,
+            )
 
     def write(self, key: str, keep: str, variables: Summary) -> None:
         fields = {" ".join((name, *dims)): np.asarray(value) for name, (dims, value) in variables.items()}
@@ -75,7 +96,7 @@ class Store:
         try:
             # No wait for the disk: a file that a power cut leaves short fails its checksum, and is run again.
             with atomic(self.folder / f"{key}.{keep}.npz", sync=False) as scratch, scratch.open("wb") as file:
-                np.savez(file, point=record, **large)
+                np.savez(file, point=record, version=__version__, **large)
         except OSError as error:
             raise OSError(
                 error.errno,
@@ -84,15 +105,23 @@ class Store:
             ) from None
 
 
-def _load(path: Path) -> dict[tuple[str, ...], Any]:
+def _integrates_over_frequency(study: Study) -> bool:
+    load = study.load
+    blocks = [block for block, _ in load.blocks] if isinstance(load, Schedule) else [load]
+    return any(isinstance(block, Random | SineSweep) for block in blocks)
+
+
+def _load(path: Path) -> tuple[dict[tuple[str, ...], Any], bool]:
+    """The fields, and whether the file names the version that wrote it."""
     with path.open("rb") as file, np.load(file) as archive:
         if archive.zip.testzip() is not None:
             raise ValueError(f"{path} fails its checksum.")
         record = archive["point"]
-        return {
+        fields = {
             tuple(name.split()): record[name].copy() if record[name].size else archive[name]
             for name in record.dtype.names
         }
+        return fields, "version" in archive
 
 
 def _level(field: tuple[str, ...]) -> int:

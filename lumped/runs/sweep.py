@@ -13,6 +13,7 @@ from ..averaging import Watcher
 from ..errors import ModelError, require_memory, show
 from ..results.estimates import CONFIDENCE, Summary
 from ..results.netcdf import PathLike
+from ..results.softening import warn_of_softening
 from ..results.statistics import warn_of_risk
 from .alignment import Point, align
 from .ensemble import warn_of_errors
@@ -61,6 +62,7 @@ def sweep(
         raise ModelError(f"build is {show(build)}. Give a function that returns a Study.")
     points, options = Grid(grid), Options(samples, seed, method, rtol, keep)
     workers = Workers(threads, executor)
+    workers.pace.runs = len(points)
     with progress_bar(len(points), "points", progress) as bar:
         state = _Sweep(build, points, options, None if store is None else Store(store), bar)
         with closing(workers.map(_guarded, state.pieces(workers), lambda _: state.show())) as answers:
@@ -69,6 +71,11 @@ def sweep(
     attrs = options.attributes(state.most_samples) | {"confidence": CONFIDENCE}
     result = align(points, state.finished, state.errors, attrs | {"sweep": json.dumps(function_name(build))})
     warn_of_risk(result["doubtful_share"].values, result["worst_averaging_risk"].values, stacklevel=3)
+    if "softening_gain" in result:
+        medians = result["life_quantile"].sel(quantile=0.5).values, result["unsoftened_life"].values
+        warn_of_softening(result["softening_gain"].values, *medians, state.most_samples > 1, stacklevel=3)
+    if state.store is not None:
+        state.store.warn_of_outdated(stacklevel=3)
     warn_of_errors(int(result["solver_errors"].sum()), int(result["valid_lives"].sum()), stacklevel=3)
     if state.errors:
         index = min(state.errors)
@@ -135,7 +142,7 @@ class _Sweep:
                 study = self.build(**self.grid[index])
                 count = self.options.count(study)
                 key = "" if self.store is None else identity(study, self.options.attributes(count))
-                stored = None if self.store is None else self.store.read(key, self.options.keep)
+                stored = None if self.store is None else self.store.read(key, self.options.keep, study)
                 if stored is None:
                     run = Run(study, self.options, range(count), summarised=True)
                     pieces = run.pieces(workers, ways)
@@ -145,6 +152,7 @@ class _Sweep:
                 continue
             self.most_samples = max(self.most_samples, count)
             if stored is not None:
+                workers.pace.runs -= 1
                 self._finish(index, study, stored)
                 continue
             if not checked:

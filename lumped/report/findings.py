@@ -13,16 +13,18 @@ from scipy.sparse.csgraph import connected_components
 
 from ..loads import Load
 from ..network import System
-from ..report.facts import remedy
-from ..report.words import counted, figure, listed, percent, quoted
+from ..results.softening import MOST_GAIN, lengthened
 from ..results.tally import DOUBTFUL
 from ..runs import Study
 from ..runs.record import point_record
+from .facts import remedy
 from .survey import Array, Band, Modes
+from .words import counted, figure, listed, percent, quoted
 
 NEAR = 0.1
 SMALL_STRAIN = 0.05
 _FEW_CYCLES = 100
+_COUNTLESS_CYCLES = 1e15  # a thousand years at 30 kHz
 _MOST_NAMED = 5
 
 
@@ -109,7 +111,7 @@ def of_resonance(modes: Modes, bands: list[Band]) -> Iterator[str]:
     for band in bands if len(modes.omega) else ():
         gaps = np.array([distance(omega, band) for omega in modes.omega])
         nearest = int(np.abs(gaps).argmin())
-        if band.low < band.high and (inside := [hertz(omega) for omega in modes.omega[gaps == 0]]):
+        if band.low < band.high and (inside := list(dict.fromkeys(map(hertz, modes.omega[gaps == 0])))):
             more = ", among others" if inside[3:] else ", and maybe more" * (modes.numbered < modes.total)
             found.append(
                 f"The load's band, {hertz(band.low)} to {hertz(band.high)} Hz, takes in resonance at "
@@ -142,18 +144,39 @@ def of_strains(system: System, strains: Array) -> Iterator[str]:
 
 
 def of_lives(study: Study, summary: xr.Dataset) -> Iterator[str]:
+    if summary["arrest_share"] == 1:
+        yield "No life ever ends. Check that phi0 is above 0, and that strains pass any threshold."
+    median = _median(summary)
+    cycles = float(study.load.cycles(median)) if math.isfinite(median) else math.nan
+    if cycles < _FEW_CYCLES:
+        yield (
+            f"The life is only {figure(cycles)} cycles, which is too few to average over. "
+            "Check the units of the load and the law."
+        )
+    if cycles > _COUNTLESS_CYCLES:
+        yield (
+            f"The life is {figure(cycles)} cycles, which is far beyond any test. Check the units of the load "
+            "and the law, which takes strains and not stresses."
+        )
+
+
+def _median(summary: xr.Dataset) -> float:
+    return float(summary["life_quantile"].sel(quantile=0.5, method="nearest"))
+
+
+def of_softening(summary: xr.Dataset) -> Iterator[str]:
+    if "softening_gain" in summary and (gain := float(summary["softening_gain"])) > MOST_GAIN:
+        several = int(summary["valid_lives"]) > 1
+        yield lengthened(gain, _median(summary), float(summary["unsoftened_life"]), several)
+
+
+def of_trial(study: Study, summary: xr.Dataset) -> Iterator[str]:
+    """What a run warns of by itself, and `lumped check` must find from its few lives."""
     if errors := int(summary["solver_errors"]):
         yield f"The solver could not finish {errors} of the trial lives. Add damping."
-    if summary["arrest_share"] == 1:
-        yield "No trial life ever ends. Check that phi0 is above 0, and that strains pass any threshold."
-    median = float(summary["life_quantile"].loc[0.5])
-    if math.isfinite(median) and study.load.cycles(median) < _FEW_CYCLES:
-        yield (
-            f"The life is only {figure(float(study.load.cycles(median)))} cycles, which is too few to "
-            "average over. Check the units of the load and the law."
-        )
+    yield from of_softening(summary)
     if (risk := float(summary["worst_averaging_risk"])) > DOUBTFUL:
         yield (
             f"Averaging may be wrong for {percent(float(summary['doubtful_share']))} of the trial lives, "
-            f"by up to {percent(risk)} of the life, and likely too long. {remedy(point_record(study))}"
+            f"by up to {percent(risk)} of the life, and may be too long. {remedy(point_record(study))}"
         )

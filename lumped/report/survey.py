@@ -9,14 +9,13 @@ import numpy as np
 import scipy.sparse as sp
 import xarray as xr
 from numpy.typing import NDArray
-from scipy.sparse.linalg import eigsh
 
 from ..averaging import Averaged, Watcher
 from ..averaging.journey import advance
 from ..engine.lanes import WIDTH
 from ..loads import Harmonic, Load, Periodic, Random, Schedule, SineSweep
 from ..network import System
-from ..response import natural_modes, steady
+from ..response import frequencies_near, mode_count, natural_modes, steady
 from ..runs import Study
 from ..runs.run import Options
 from ..runs.time_limit import lives_within, within
@@ -42,6 +41,9 @@ class Modes(NamedTuple):
     omega: Array  # rising
     numbered: int  # up to here, none is skipped
     total: int
+
+
+NO_MODES = Modes(np.empty(0), 0, 0)
 
 
 def _blocks(load: Load) -> list[Load]:
@@ -71,17 +73,13 @@ def bands(load: Load) -> list[Band]:
 
 def modes(system: System, near: list[Band]) -> Modes:
     """All the natural frequencies, or of a large model the lowest and those around the load's."""
-    total = int(np.sum(system.mass.diagonal() > 0))
+    total = mode_count(system)
     found = natural_modes(system, count=None if total <= _ALL_MODES_UP_TO else LOWEST)["omega"].values
-    numbered, stiffness = len(found), system.K()
-    # A trace of stiffness holds massless nodes that only dampers join.
-    stiffness = stiffness + sp.diags_array(1.0 * (stiffness.diagonal() + system.mass.diagonal() == 0))
+    numbered = len(found)
     beyond = [band for band in near if numbered < total and band.high > found[-1]]
     for band in beyond[:_MOST_SEARCHES]:
-        centre = 1.000001 * math.sqrt(max(band.low, found[numbered - 1]) * band.high)  # never quite on a mode
-        start = np.random.default_rng(0).normal(size=len(system.dofs))
-        squares = eigsh(stiffness.tocsc(), 3, system.mass.tocsc(), sigma=centre**2, v0=start, tol=1e-8)[0]
-        for omega in np.sqrt(squares.clip(0)):
+        centre = math.sqrt(max(band.low, found[numbered - 1]) * band.high)
+        for omega in frequencies_near(system, centre, 3):
             if omega > found[numbered - 1] and not np.isclose(omega, found, rtol=1e-6, atol=0).any():
                 found = np.sort(np.r_[found, omega])
     return Modes(found, numbered, total)
