@@ -10,7 +10,8 @@ from cases import LAW, ROOT, coupon, one_dof, pair, truss
 from typer.testing import CliRunner
 
 import lumped
-from lumped.cli import app, findings, survey
+from lumped.cli import app
+from lumped.report import findings, survey
 from lumped.runs import time_limit
 
 SKID = (ROOT / "models" / "pump_skid.toml").read_text()

@@ -5,6 +5,7 @@ the method.
 """
 
 import math
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,11 +23,12 @@ from .ringing import Oscillators
 
 Array = NDArray[Any]
 
-# The most worn spring is looked at with each of these damages that it passes, since they move the modes.
-_LEVELS = np.array([0.0, 0.3, 0.6, 0.9])
+# The most worn spring is looked at at the start of each of these ranges of damage, since it moves the modes.
+_LEVELS = (0.0, 0.3, 0.6, 0.9, 1.0)
 # The initial damage, which sets a threshold, is rounded up to steps of this in ln phi.
 _INITIAL_STEP = 0.5
 _ROUGH = 1e-2
+_LEAST_WEIGHT = 1e-3  # of a range that a life starts beyond
 
 
 class _Errors(NamedTuple):
@@ -58,8 +60,8 @@ class Switches:
         reached = np.where(self.problems.softens[worn] > 0, np.exp(end[lives, worn]), 0.0)
         failed = (journey.ending >= 0) & (journey.ending < journey.springs)
         total = np.zeros(len(start))
-        count = np.zeros(len(start))
-        for level in _LEVELS:
+        weights = np.zeros(len(start))
+        for level, next_level in pairwise(_LEVELS):
             passes = np.flatnonzero((reached >= level) & (start.max(axis=1) > PRISTINE))
             keys = np.c_[initial.clip(None, -0.01), worn * (level > 0), np.full(len(start), level)][passes]
             distinct, member = np.unique(keys, axis=0, return_inverse=True)
@@ -69,9 +71,14 @@ class Switches:
                 if key not in self._errors:
                     self._errors[key] = self._at(followed, key[0], int(key[1]), key[2])
                 group = passes[member.ravel() == k]
-                total[group] += self._share(self._errors[key], journey.time[group], failed[group])
-                count[group] += 1
-        return journey.time * total / count.clip(1)
+                errors = self._errors[key]
+                # A range counts by the time that it takes.
+                ends = np.array([max(key[0], math.log(level or 1e-300)), math.log(next_level)])
+                used = usage.since(ends[0], ends.max(), followed[0].growth.phi_power[int(key[1])])
+                weight = max(float(used), _LEAST_WEIGHT) / max(errors.rate.max(), 1e-200)
+                total[group] += weight * self._share(errors, journey.time[group], failed[group])
+                weights[group] += weight
+        return journey.time * total / weights.clip(1e-300)
 
     def _share(self, errors: _Errors, time: Array, failed: Array) -> Array:
         """The error of the switches that each life has passed, as a share of that life."""

@@ -6,6 +6,7 @@ from .compiler import inline, routine
 from .elementary import exp, larger, log, smaller, square
 from .lanes import Lanes, splat, where
 from .parts import respond, sweep_frequency, sweep_speed
+from .peak_width import passage_error
 from .probe import probe_line, solve_lag
 from .problem import FEEDBACK, NOISE, SETTLING, SWEEP_ERROR, SWEEPING, SWEPT, Problem, Room
 from .risk import (
@@ -151,10 +152,7 @@ def _lag_of_noise(problem: Problem, room: Room, path: Path, watch: Watch, size: 
 def _haste_of_sweep(
     problem: Problem, solver: Solver, room: Room, path: Path, watch: Watch, size: int, softening_rho: Lanes
 ) -> None:
-    """The error of a passage is of second order in |D| / |U|, since the first order cancels across a peak.
-
-    Softening within the passage spoils that symmetry, and adds `softening_rho` at first order.
-    """
+    """Weigh the error of the moment by the life that it uses. `softening_rho` is damage's own |D| / |U|."""
     omega = sweep_frequency(problem, path.trial[size - 2])
     respond(problem, solver, room, 0, omega, 0, room.part_rate)
     solve_lag(problem.structure, solver, watch.drift, omega)  # the motion is now dU / d omega, times i
@@ -163,7 +161,7 @@ def _haste_of_sweep(
         delay_squared = strain(problem.structure, solver.motion, i, 0j)[1] / (square(room.lines[i]) + 1e-300)
         rho = smaller(speed * delay_squared, 1e100)
         fed_back = softening_rho / (softening_rho + rho + 1e-300)
-        error = smaller(2.0 * max(problem.growth.strain_power[i], 1.0) * rho * (rho + fed_back), 1.0)
+        error = passage_error(max(problem.growth.strain_power[i], 1.0), rho, fed_back)
         used = room.usage[i] * (path.trial[i] - path.state[i])
         watch.tried[USED] += used
         watch.tried[MISUSED] += used * error

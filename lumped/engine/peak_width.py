@@ -8,7 +8,7 @@ import math
 
 from .compiler import inline
 from .elementary import larger, smaller
-from .lanes import splat, sqrt, where
+from .lanes import Lanes, splat, sqrt, where
 from .parts import sweep_speed
 from .problem import FEEDBACK, SETTLING, SWEEP_ERROR, Problem, Room
 from .spectrum import MOMENT, TOTAL, VARIATION
@@ -21,6 +21,18 @@ def note_settling(problem: Problem, room: Room, part: int) -> None:
     for i in range(count):
         time = (math.pi / 4) * room.sums[VARIATION * count + i] / (room.sums[TOTAL * count + i] + 1e-300)
         room.notes[SETTLING] += problem.mixture.duty[part] * room.part_rate[i] * room.usage[i] * time
+
+
+@inline
+def passage_error(power: float, haste: Lanes, feedback: Lanes) -> Lanes:
+    """The relative error in the damage of a sweep through one mode, for a rate that goes as strain^(2 power).
+
+    `haste` is the sweep's speed over the decay rate squared. Its first order cancels across the peak, unless
+    softening moves the mode, by `feedback` times the sweep's speed. The second order's factor is a fit from
+    above to the exact passage. By Parseval's theorem it vanishes for a power of 1.
+    """
+    second_order = 0.05 + 1.5 * (power - 1.0) ** 2 / (power + 3.0)
+    return smaller(haste * (second_order * haste + 2.0 * power * feedback), 1.0)
 
 
 @inline
@@ -41,5 +53,5 @@ def note_passages(problem: Problem, room: Room, part: int) -> None:
         haste = sweep_speed(problem, part, omega) * (area * per_width) * (area * per_width)
         feedback = smaller(drift * omega * per_width, 1.0)
         weight = mixture.duty[part] * room.part_rate[i] * room.usage[i]
-        room.notes[SWEEP_ERROR] += weight * smaller(2.0 * power * haste * (haste + feedback), 1.0)
+        room.notes[SWEEP_ERROR] += weight * passage_error(power, haste, feedback)
         room.notes[FEEDBACK] += weight * feedback
