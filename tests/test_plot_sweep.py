@@ -246,3 +246,16 @@ for draw in (lumped.plot.sweep, lumped.plot.sweep_map):
 assert "matplotlib.pyplot" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script, tmp_path / "sweep.nc"], check=True)
+
+
+def test_too_few_lives_show_in_every_plot_of_statistics():
+    few = run({"omega": [0.1, 0.6], "force": [0.01, 0.1]}, samples=10)
+    curve, scatter, median, cdf = Figure().subplots(4)
+    plot.sweep(few, variable="R", ax=curve)
+    assert [arrow.xy[1] for arrow in curve.texts] == [1] * 4
+    assert legend(plot.sweep_map(few, variable="R", ax=scatter)) == ["too few lives"]
+    assert plot.sweep_map(few, ax=median).get_legend() is None
+    plot.cdf(few.isel(omega=0, force=0), paper="weibull", ax=cdf)
+    assert [arrow.xy for arrow in cdf.texts] == [(0, 0.05), (1, 0.95)]
+    assert np.isfinite(cdf.collections[0].get_segments()).all()
+    cdf.figure.draw_without_rendering()

@@ -1,5 +1,7 @@
 """Statistics of lives whose answers are known."""
 
+import warnings
+
 import numpy as np
 import pytest
 import scipy.stats
@@ -9,7 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lumped
+from lumped.results.estimates import beyond_sample
 from lumped.results.tally import Tally
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*beyond a sample")
 
 
 def lives(times, modes=0, status=0):
@@ -47,6 +52,65 @@ def test_intervals_of_r_and_s_cover(shares):
         assert ((result[f"{name}_low"] <= value) & (value <= result[f"{name}_high"])).mean() > 0.92
         # A spring never seen to fail may still have a share of 3 / n, which no interval can rule out.
         assert (result[f"{name}_high"] - result[f"{name}_low"]).mean() < 5 * result[name].std() + 3 / 500
+
+
+def covered(result, name, truth):
+    return ((result[f"{name}_low"] <= truth) & (truth <= result[f"{name}_high"])).mean("trial")
+
+
+@pytest.mark.parametrize("count", [1, 5, 20, 100])
+@pytest.mark.parametrize(
+    "life",
+    [scipy.stats.expon(14), scipy.stats.lognorm(2), scipy.stats.weibull_min(8)],
+    ids=lambda d: d.dist.name,
+)
+def test_intervals_cover_with_few_lives(life, count):
+    rng = np.random.default_rng(2)
+    shares = np.array([0.9, 0.099, 0.001])
+    times = life.rvs((200, count), random_state=rng)
+    result = lumped.statistics(lives(times, rng.choice(3, times.shape, p=shares)))
+    early, median, late = life.ppf([0.05, 0.5, 0.95])
+    assert covered(result, "R", (late - early) / median) >= 0.95
+    assert covered(result, "S", np.sqrt((1 - shares @ shares) / 2)) >= 0.95
+    # 20 lives all fall short of the 95% quantile a third of the time, so they can't bound it.
+    assert np.all(np.isfinite(result["R_high"]) == (count == 100))
+
+
+def test_the_interval_of_s_covers_a_spring_that_rarely_fails():
+    """A share of 0.001 shows once in 100 lives about a tenth of the time, which is too often to miss."""
+    result = lumped.statistics(lives(np.ones(100), [1] + [0] * 99))
+    assert result["S_low"] <= np.sqrt(0.001 * 0.999) <= result["S_high"]
+
+
+def test_the_interval_of_r_widens_with_confidence_and_with_run_outs():
+    times = np.sort(np.random.default_rng(3).exponential(size=1000))
+    results = [lumped.statistics(lives(times), confidence=level) for level in (0.5, 0.95, 0.999, 0.999999)]
+    assert np.all(np.diff([result["R_low"] for result in results]) < 0)
+    assert np.all(np.diff([result["R_high"] for result in results]) > 0)
+    ran_out = np.arange(1000) >= 955
+    cut = lumped.statistics(lives(np.where(ran_out, np.inf, times), -1 * ran_out, 1 * ran_out))
+    assert cut["R"] == results[1]["R"]
+    assert 0 < cut["R_low"] <= results[1]["R_low"]
+    assert cut["R_high"] == np.inf
+
+
+def test_a_quantile_beyond_the_sample_warns_and_is_open_ended():
+    runs = lives(np.arange(1, 21))
+    with pytest.warns(lumped.ModelWarning, match=r"0\.001, 0\.99 lie beyond a sample of 20 .* 1,000 lives"):
+        result = lumped.statistics(runs, quantiles=[0.001, 0.5, 0.99])
+    assert result["life_quantile"].values.tolist() == [1, 10, 20]
+    assert result["life_quantile_low"][0] == 0
+    assert result["life_quantile_high"][2] == np.inf
+    with pytest.warns(lumped.ModelWarning, match="beyond a sample"):
+        lumped.statistics(result)
+    with warnings.catch_warnings(action="error"):
+        lumped.statistics(runs)
+        lumped.statistics(lives([1.0]))
+
+
+def test_which_quantiles_lie_beyond_a_sample():
+    levels = np.array([0, 0.09, 0.1, 0.5, 0.9, 0.91, 1])
+    assert beyond_sample(levels, 10).tolist() == [True, True, False, False, False, True, True]
 
 
 def test_survivors_are_counted_and_censoring_is_declared():

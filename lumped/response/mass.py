@@ -12,8 +12,8 @@ from scipy.sparse.csgraph import connected_components
 from ..errors import ModelError, require_memory
 from .pencil import Array, Factor, Pencil, Unresolved
 
-# Both are eigenvalues of M at unit diagonal. A motion under the first gets a coordinate of its own, and may be
-# negative by as much, as in a matrix written with seven digits. Under the second its mass is only rounding.
+# Both are eigenvalues of M at unit diagonal. A motion under the first gets a coordinate of its own, and may
+# be negative by as much, as in a matrix written with seven digits. Under the second its mass is rounding.
 _LIGHT = 1e-6
 _MASSLESS = 1e-13
 

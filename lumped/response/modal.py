@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -25,6 +25,10 @@ T = TypeVar("T")
 
 # A matrix written with seven digits may be indefinite by this share of its diagonal.
 _EXPORT_ROUNDING = 1e-6
+# Eigenvalues that rounding has scattered about 0 are lifted by this many times their size.
+_LIFT = 100.0
+# Where K's diagonal spans more than this, such an eigenvalue may be a soft spring lost beside a stiff link.
+_EVEN_DIAGONAL = 1e10
 
 
 def natural_modes(model: Model, phi: Any = 0, *, count: int | None = None) -> xr.Dataset:
@@ -36,6 +40,7 @@ def natural_modes(model: Model, phi: Any = 0, *, count: int | None = None) -> xr
 
     Each mode is checked by its residual, and a count of the eigenvalues shows that none was skipped, so
     that every frequency is right to 1e-6 of itself. Where that can't be shown, this raises `ModelError`.
+    Frequencies that are lost in the rounding of a `K_fixed` draw a warning.
 
     Parameters
     ----------
@@ -65,9 +70,9 @@ def modes(system: System, phi: Any, count: int | None) -> tuple[Array, Array]:
         return np.empty(0), np.empty((original.size, 0))
     eigensolver.require_room(original, wanted)
 
-    def solve(pencil: Pencil, offset: float) -> tuple[Array, Array]:
+    def solve(pencil: Pencil, lift: float) -> tuple[Array, Array]:
         found = eigensolver.lowest(pencil, wanted)
-        return found.values - offset, pencil.basis @ found.shapes
+        return found.values - lift, pencil.basis @ found.shapes
 
     values, shapes = _checked(system, original, solve)
     shapes *= np.sign(shapes[np.abs(shapes).argmax(axis=0), np.arange(wanted)])
@@ -84,9 +89,7 @@ def mode_count(system: System, phi: Any = 0, *, below: float = math.inf) -> int:
         return 0
     if below == math.inf:
         return separate_massless(original, system.dofs).rank
-    return _checked(
-        system, original, lambda pencil, offset: eigensolver.count_below(pencil, below**2 + offset)
-    )
+    return _checked(system, original, lambda pencil, lift: eigensolver.count_below(pencil, below**2 + lift))
 
 
 def frequencies_near(system: System, omega: float, count: int, phi: Any = 0) -> Array:
@@ -97,8 +100,8 @@ def frequencies_near(system: System, omega: float, count: int, phi: Any = 0) -> 
     if not original.rank:
         return np.empty(0)
 
-    def solve(pencil: Pencil, offset: float) -> Array:
-        return eigensolver.nearest(pencil, omega**2 + offset, count) - offset
+    def solve(pencil: Pencil, lift: float) -> Array:
+        return eigensolver.nearest(pencil, omega**2 + lift, count) - lift
 
     return np.sqrt(_checked(system, original, solve).clip(0))
 
@@ -117,33 +120,55 @@ def _pencil(system: System, phi: Any) -> Pencil:
 
 
 def _checked(system: System, original: Pencil, solve: Callable[[Pencil, float], T]) -> T:
-    """The first answer that passes its checks. `solve` gets a pencil, and what was added to its eigenvalues."""
-    reason = ""
-    try:
-        for pencil in coordinate_choices(original, system.dofs):
-            try:
-                offset = _negative_reach(system, pencil)
-                if offset:
-                    pencil = replace(pencil, fixed=sp.csr_array(pencil.fixed + offset * system.mass))
-                result = solve(hold_massless_mechanisms(pencil), offset)
-            except Unresolved as error:
-                reason = str(error)
-            except (ArpackError, np.linalg.LinAlgError):
-                reason = "the eigensolver broke down"
-            else:
-                _warn_of_negative(offset)
-                return result
-    except Unresolved as error:
-        reason = str(error)
+    """The first answer that passes its checks. `solve` gets a pencil and the lift in its eigenvalues."""
+    reasons: list[str] = []
+    for pencil, lift in _attempts(system, original, reasons):
+        lifted = replace(pencil, fixed=sp.csr_array(pencil.fixed + lift * system.mass)) if lift else pencil
+        try:
+            result = solve(hold_massless_mechanisms(lifted), lift)
+        except Unresolved as error:
+            reasons.append(str(error))
+        except (ArpackError, np.linalg.LinAlgError):
+            reasons.append("the eigensolver broke down")
+        else:
+            if lift:
+                warnings.warn(
+                    "The stiffness matrix is singular or indefinite to within the rounding of K_fixed, so "
+                    f"frequencies under about omega = {math.sqrt(lift / _LIFT):.2g} can't be told from 0, "
+                    "and imaginary ones are given as 0. If the model is free, export K_fixed with more "
+                    "digits. If it is not, check that it is stable.",
+                    ModelWarning,
+                    stacklevel=4,
+                )
+            return result
     raise ModelError(
-        f"The natural modes can't be found reliably: {reason}. {_extremes('K', system.K(), system.dofs)}, "
-        f"and {_extremes('M', system.mass, system.dofs)}. Give each very stiff link as a spring of its own "
-        "or merge its nodes, set negligible masses to 0, or use fewer elements."
+        f"The natural modes can't be found reliably: {reasons[-1]}. "
+        f"{_extremes('K', system.K(), system.dofs)}, and {_extremes('M', system.mass, system.dofs)}. "
+        "Give each very stiff link as a spring of its own or merge its nodes, set negligible masses to 0, "
+        "or use fewer elements."
     )
 
 
+def _attempts(system: System, original: Pencil, reasons: list[str]) -> Iterator[tuple[Pencil, float]]:
+    """Pencils to try, cheapest first, each with a lift for its eigenvalues. Failures add to `reasons`."""
+    try:
+        for pencil in coordinate_choices(original, system.dofs):
+            try:
+                yield pencil, _LIFT * _negative_reach(system, pencil)
+            except Unresolved as error:
+                reasons.append(str(error))
+    except Unresolved as error:
+        reasons.append(str(error))
+    # A free structure's K_fixed, written with about 13 digits, is neither singular nor clearly not.
+    diagonal = original.assembled.diagonal()
+    sprung = original.heavy[diagonal[original.heavy] > 0]
+    if original.fixed.nnz and len(sprung) and diagonal.max() < _EVEN_DIAGONAL * diagonal[diagonal > 0].min():
+        typical = np.median(diagonal[sprung] / original.mass.diagonal()[sprung])
+        yield separate_massless(original, system.dofs), float(_LIFT * SINGULAR * typical)
+
+
 def _negative_reach(system: System, pencil: Pencil) -> float:
-    """A shift that lifts every eigenvalue well above 0, or 0 if none is negative. Only K_fixed makes them so."""
+    """Roughly how far below 0 the eigenvalues reach, which only K_fixed can make them do."""
     if not pencil.fixed.nnz:
         return 0.0
     diagonal = pencil.assembled.diagonal()
@@ -167,17 +192,7 @@ def _negative_reach(system: System, pencil: Pencil) -> float:
         if shift > ratios.max():
             raise Unresolved("K_fixed gives a massless motion a negative stiffness")
         shift *= 10
-    return float(100 * shift)
-
-
-def _warn_of_negative(offset: float) -> None:
-    if offset:
-        warnings.warn(
-            "K_fixed makes the stiffness matrix slightly indefinite, and its negative eigenvalues are given as "
-            "omega = 0. If the model is free, export K_fixed with more digits. If it is not, it is unstable.",
-            ModelWarning,
-            stacklevel=5,
-        )
+    return float(shift)
 
 
 def _extremes(name: str, matrix: sp.csr_array, labels: tuple[str, ...]) -> str:

@@ -23,7 +23,7 @@ class Unresolved(ArithmeticError):
 
 
 class Factor:
-    """L D L^T of a symmetric matrix. By Sylvester's law, D has as many negative entries as it has eigenvalues."""
+    """L D L^T of a symmetric matrix. By Sylvester's law, D counts the negative eigenvalues."""
 
     def __init__(self, matrix: Any) -> None:
         try:

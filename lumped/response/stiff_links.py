@@ -6,7 +6,7 @@ else away. The change of coordinates comes from Gaussian elimination on the link
 
 import heapq
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -21,8 +21,23 @@ _OVER_MEDIAN = 1e4
 _OVER_SOFTEST = 1e2
 # A pivot may be this much smaller than the largest entry of its row, if its coordinate is the lighter.
 _PIVOT_THRESHOLD = 1e-3
+# A link waits its turn if another has this many times the stiffness that is left in it.
+_OUT_OF_TURN = 10.0
+# A link that others leave less of than this, but more than `CANCELLED`, may be redundant or may lock them.
+_DISTINCT = 1e-7
 # A diagonal term of K_fixed that cancels to this share of itself keeps fewer than three digits.
 _LOST = 1e-13
+# Links that form one large body fill the matrices in. These limits, of some seconds each, are on the
+# multiplications of an elimination here, and on those of the compiled products that follow.
+_MOST_STEPS = 3e7
+_MOST_PRODUCTS = 2e9
+
+
+def _require_within(work: float, limit: float) -> None:
+    if work > limit:
+        raise Unresolved(
+            "the stiffness matrix is nearly singular, and its stiff part is too large to set apart"
+        )
 
 
 def _row_stiffness(pencil: Pencil) -> Array:
@@ -66,10 +81,13 @@ def _penalties_as_springs(pencil: Pencil, limit: float) -> Pencil:
     waiting = set(np.flatnonzero(diagonal > limit).tolist())
     springs: list[Row] = []
     stiffness: list[float] = []
+    steps = 0
     while waiting:
         pivot = max(waiting, key=lambda i: left[i].get(i, 0.0))
         waiting.remove(pivot)
         row = left[pivot]
+        steps += len(waiting) + len(row) ** 2
+        _require_within(steps, _MOST_STEPS)
         size = row.get(pivot, 0.0)
         spent = all(abs(value) <= ROUNDING * terms[pivot][j] for j, value in row.items())
         if not spent and size < _LOST * diagonal[pivot]:
@@ -96,6 +114,20 @@ def _penalties_as_springs(pencil: Pencil, limit: float) -> Pencil:
     )
 
 
+@dataclass
+class _Link:
+    """A row part of the way through elimination."""
+
+    stiffness: float
+    rest: Row  # its entries on the coordinates that are still displacements
+    lower: Row = field(default_factory=dict)  # and on the new ones
+    largest: float = 0.0  # entry so far, which sets the size of its rounding
+
+    @property
+    def stiffness_left(self) -> float:
+        return self.stiffness * max(map(abs, self.rest.values()), default=0.0) ** 2
+
+
 class _Elimination:
     """Sparse L U of the links' rows. A row of U defines the coordinate that takes the place of its pivot."""
 
@@ -103,40 +135,65 @@ class _Elimination:
         self._masses = masses.tolist()
         self._upper: dict[int, Row] = {}  # by pivot, without the pivot's own entry of 1
         self._turn: dict[int, int] = {}
+        self._steps = 0
 
-    def add(self, link: Row) -> Row:
-        """The link in the new coordinates. One that stiffer links make redundant adds no coordinate."""
-        lower, rest = self._reduce(link)
-        if rest:
-            # The lightest coordinate follows the others, or M would lose light masses as K lost soft springs.
-            least = _PIVOT_THRESHOLD * max(map(abs, rest.values()))
-            allowed = [j for j in rest if abs(rest[j]) >= least]
-            pivot = min(allowed, key=lambda j: (self._masses[j] / rest[j] ** 2, -abs(rest[j])))
-            lower[pivot] = rest.pop(pivot)
-            self._turn[pivot] = len(self._turn)
-            self._upper[pivot] = {j: value / lower[pivot] for j, value in rest.items()}
-            for j, value in self._upper[pivot].items():
-                self._masses[j] += value**2 * self._masses[pivot]
-        return lower
+    def _spend(self, steps: int) -> None:
+        self._steps += steps
+        _require_within(self._steps, _MOST_STEPS)
 
-    def _reduce(self, link: Row) -> tuple[Row, Row]:
-        """The link's entries on the new coordinates, and on those that are still displacements."""
-        lower: Row = {}
-        rest = dict(link)
-        largest = max(map(abs, link.values()))
+    def eliminate(self, links: list[_Link]) -> None:
+        """Take the link with the most stiffness left. A nearly redundant one would magnify rounding."""
+        queue = sorted((-link.stiffness_left, i) for i, link in enumerate(links))
+        while queue:
+            i = heapq.heappop(queue)[1]
+            link = links[i]
+            self._reduce(link)
+            if not link.rest:  # redundant, so it needs no coordinate
+                continue
+            if queue and -queue[0][0] > _OUT_OF_TURN * link.stiffness_left:
+                heapq.heappush(queue, (-link.stiffness_left, i))
+            else:
+                self._pivot(link)
+
+    def _pivot(self, link: _Link) -> None:
+        """The lightest coordinate follows the others, or M would lose light masses as K lost soft springs."""
+        rest = link.rest
+        size = max(map(abs, rest.values()))
+        if size < _DISTINCT * link.largest:
+            raise Unresolved(
+                "some very stiff links are so nearly redundant that rounding decides what they hold"
+            )
+        allowed = [j for j in rest if abs(rest[j]) >= _PIVOT_THRESHOLD * size]
+        pivot = min(allowed, key=lambda j: (self._masses[j] / rest[j] ** 2, -abs(rest[j])))
+        link.lower[pivot] = rest.pop(pivot)
+        self._turn[pivot] = len(self._turn)
+        self._upper[pivot] = {j: value / link.lower[pivot] for j, value in rest.items()}
+        for j, value in self._upper[pivot].items():
+            self._masses[j] += value**2 * self._masses[pivot]
+
+    def _reduce(self, link: _Link) -> None:
+        """Put the link in terms of the coordinates made so far."""
+        rest = link.rest
+        link.largest = max(link.largest, *map(abs, rest.values()))
+        terms = {j: abs(value) for j, value in rest.items()}
         queue = sorted((self._turn[j], j) for j in rest if j in self._turn)
         while queue:
             pivot = heapq.heappop(queue)[1]
             weight = rest.pop(pivot)
-            if abs(weight) <= CANCELLED * largest:
+            if abs(weight) <= CANCELLED * terms[pivot]:
                 continue
-            lower[pivot] = weight
-            largest = max(largest, abs(weight))
+            link.lower[pivot] = weight
+            link.largest = max(link.largest, abs(weight))
+            self._spend(len(self._upper[pivot]))
             for j, value in self._upper[pivot].items():
                 if j not in rest and j in self._turn:
                     heapq.heappush(queue, (self._turn[j], j))
                 rest[j] = rest.get(j, 0.0) - weight * value
-        return lower, {j: value for j, value in rest.items() if abs(value) > CANCELLED * largest}
+                terms[j] = terms.get(j, 0.0) + abs(weight * value)
+        # Entries that are merely small must stay: without them, a later redundant link would not cancel.
+        link.rest = {j: value for j, value in rest.items() if abs(value) > CANCELLED * terms[j]}
+        if all(abs(value) <= CANCELLED * link.largest for value in link.rest.values()):
+            link.rest = {}
 
     def inverse(self) -> list[Row]:
         """Each old coordinate in the new ones, by back-substitution."""
@@ -145,6 +202,7 @@ class _Elimination:
             total = rows[pivot]
             terms: Row = {pivot: 1.0}
             for other, weight in self._upper[pivot].items():
+                self._spend(len(rows[other]))
                 for j, value in rows[other].items():
                     total[j] = total.get(j, 0.0) - weight * value
                     terms[j] = terms.get(j, 0.0) + abs(weight * value)
@@ -158,10 +216,15 @@ def _separate_links(pencil: Pencil, limit: float) -> Pencil:
     if not len(stiff):
         return pencil
     elimination = _Elimination(pencil.mass.diagonal())
-    links = _as_matrix([elimination.add(link) for link in _as_rows(pencil.rows[stiff])], pencil.size)
-    moved = pencil.transformed(_as_matrix(elimination.inverse(), pencil.size))
+    rows = zip(pencil.stiffness[stiff].tolist(), _as_rows(pencil.rows[stiff]), strict=True)
+    links = [_Link(stiffness, row) for stiffness, row in rows]
+    elimination.eliminate(links)
+    lower = [link.lower for link in links]
+    inverse = elimination.inverse()
+    _require_within(sum(len(row) ** 2 for row in [*inverse, *lower]), _MOST_PRODUCTS)
+    moved = pencil.transformed(_as_matrix(inverse, pencil.size))
     return replace(
         moved,
-        rows=sp.csr_array(sp.vstack([links, moved.rows[soft]])),
+        rows=sp.csr_array(sp.vstack([_as_matrix(lower, pencil.size), moved.rows[soft]])),
         stiffness=pencil.stiffness[np.r_[stiff, soft]],
     )
