@@ -13,7 +13,7 @@ from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator
 from ..errors import require_memory
 from .mass import mass_root
 from .pencil import ROUNDING, Array, Factor, Pencil, Unresolved
-from .rigid import Supported, rigid_modes
+from .rigid import Supported, rigid_modes, unstrained
 
 # The residual bounds each eigenvalue's relative error by this. The true error is nearer to its square.
 _TOLERANCE = 1e-7
@@ -70,6 +70,7 @@ def lowest(pencil: Pencil, count: int) -> Eigenpairs:
             wanted = min(available, count - len(found.values))
             found = _Slice(pencil, shift, found, available).solve(wanted, dense)
         shift *= _SLICE
+    found.values[np.logical_and.accumulate(unstrained(pencil, found.shapes) | (found.values == 0))] = 0
     return found.first(count)
 
 

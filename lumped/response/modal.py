@@ -145,7 +145,7 @@ def _checked(system: System, original: Pencil, solve: Callable[[Pencil, float], 
         f"The natural modes can't be found reliably: {reasons[-1]}. "
         f"{_extremes('K', system.K(), system.dofs)}, and {_extremes('M', system.mass, system.dofs)}. "
         "Give each very stiff link as a spring of its own or merge its nodes, set negligible masses to 0, "
-        "or use fewer elements."
+        "use fewer elements, or ask for fewer modes."
     )
 
 

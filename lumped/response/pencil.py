@@ -16,6 +16,8 @@ EPSILON = float(np.finfo(float).eps)
 ROUNDING = 8 * EPSILON
 # A sum of geometric terms, such as direction cosines, that cancels to this share of them is meant to be 0.
 CANCELLED = 1e-10
+# So is an elongation under this share of the largest displacement in the motion.
+_STRAY = 1e-12
 
 
 class Unresolved(ArithmeticError):
@@ -106,8 +108,12 @@ class Pencil:
 
     def transformed(self, change: sp.csr_array) -> "Pencil":
         """In the coordinates p for which q = change @ p."""
+        rows = sp.coo_array(self.rows @ change)
+        # Rounding in `change` reaches a row even where none of the row's own terms cancel.
+        reach = abs(self.rows).sum(axis=1)[rows.row] * abs(change).max(axis=0).toarray().ravel()[rows.col]
+        rows.data[np.abs(rows.data) <= _STRAY * reach] = 0
         return Pencil(
-            rows=_without_rounding(self.rows @ change, CANCELLED * abs(self.rows) @ abs(change)),
+            rows=_without_rounding(rows.tocsr(), CANCELLED * abs(self.rows) @ abs(change)),
             stiffness=self.stiffness,
             fixed=self.fixed,
             mass=sp.csr_array(change.T @ self.mass @ change),

@@ -53,6 +53,15 @@ def _rigid(pencil: Pencil, motions: Array) -> bool:
     return bool(unstretched and np.all(np.abs(pencil.energies(motions)) <= allowed))
 
 
+def unstrained(pencil: Pencil, shapes: Array) -> Array:
+    """Which shapes store less than the softest spring would at its slack, as when only rounding holds them."""
+    if pencil.fixed.nnz or not len(pencil.stiffness):
+        return np.zeros(shapes.shape[1], bool)
+    sizes = pencil.stiffness * abs(pencil.rows).sum(axis=1) ** 2
+    softest = sizes[sizes > 0].min(initial=sizes.max())
+    return pencil.energies(shapes) <= softest * (_SLACK * np.abs(shapes).max(axis=0)) ** 2
+
+
 def hold_massless_mechanisms(pencil: Pencil) -> Pencil:
     """Nothing decides a motion with neither mass nor stiffness, as behind a damper, so it is held still."""
     if len(pencil.heavy) == pencil.size:

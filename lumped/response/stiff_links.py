@@ -66,7 +66,7 @@ def _as_rows(matrix: sp.csr_array) -> list[Row]:
 
 
 def _as_matrix(rows: list[Row], width: int, dtype: type = float) -> sp.csr_array:
-    values = np.array([value for row in rows for value in row.values()], dtype)
+    values: Array = np.array([value for row in rows for value in row.values()], dtype)
     columns = np.array([column for row in rows for column in row], int)
     return sp.csr_array((values, columns, np.cumsum([0, *map(len, rows)])), shape=(len(rows), width))
 
@@ -180,7 +180,7 @@ class _Elimination:
         while queue:
             pivot = heapq.heappop(queue)[1]
             weight = rest.pop(pivot)
-            if abs(weight) <= CANCELLED * terms[pivot]:
+            if abs(weight) <= ROUNDING * terms[pivot]:
                 continue
             link.lower[pivot] = weight
             link.largest = max(link.largest, abs(weight))
@@ -191,7 +191,7 @@ class _Elimination:
                 rest[j] = rest.get(j, 0.0) - weight * value
                 terms[j] = terms.get(j, 0.0) + abs(weight * value)
         # Entries that are merely small must stay: without them, a later redundant link would not cancel.
-        link.rest = {j: value for j, value in rest.items() if abs(value) > CANCELLED * terms[j]}
+        link.rest = {j: value for j, value in rest.items() if abs(value) > ROUNDING * terms[j]}
         if all(abs(value) <= CANCELLED * link.largest for value in link.rest.values()):
             link.rest = {}
 
@@ -212,7 +212,7 @@ class _Elimination:
 
 def _separate_links(pencil: Pencil, limit: float) -> Pencil:
     sizes = _row_stiffness(pencil)
-    stiff, soft = np.split(np.argsort(-sizes, kind="stable"), [np.sum(sizes > limit)])
+    stiff, soft = np.split(np.argsort(-sizes, kind="stable"), [int(np.sum(sizes > limit))])
     if not len(stiff):
         return pencil
     elimination = _Elimination(pencil.mass.diagonal())

@@ -99,18 +99,18 @@ def _bounded_ranks(count: int, quantiles: tuple[float, ...], tail: float) -> NDA
 
 
 class _RankDraws(NamedTuple):
-    """Draws of how many lives lie below each of R's three true quantiles. Each is distinct[index]."""
+    """Draws of how many lives lie below each of R's three true quantiles. Each is distinct[place]."""
 
     distinct: NDArray[Any]
-    index: NDArray[Any]  # by (quantile, draw)
+    place: NDArray[Any]  # by (quantile, draw)
 
 
 @lru_cache(maxsize=16)
 def _rank_draws(count: int) -> _RankDraws:
     """These numbers are multinomial, whatever the distribution of life."""
     between = np.random.default_rng(0).multinomial(count, np.diff([0, *QUANTILES, 1]), _DRAWS)
-    distinct, index = np.unique(np.cumsum(between, axis=1)[:, :-1].T, return_inverse=True)
-    return _RankDraws(distinct, index.reshape(len(QUANTILES), _DRAWS))
+    distinct, place = np.unique(np.cumsum(between, axis=1)[:, :-1].T, return_inverse=True)
+    return _RankDraws(distinct, place.reshape(len(QUANTILES), _DRAWS))
 
 
 def _life_scatter(tally: Tally, tail: float) -> Any:
@@ -126,8 +126,8 @@ def _life_scatter(tally: Tally, tail: float) -> Any:
     outside = int(_TAIL_USED * tail * _DRAWS)
     if outside >= _FEWEST_IN_TAIL:
         draws = _rank_draws(tally.valid)
-        under = tally.ranked(draws.distinct)[draws.index]
-        over = tally.ranked(draws.distinct + 1)[draws.index]
+        under = tally.ranked(draws.distinct)[draws.place]
+        over = tally.ranked(draws.distinct + 1)[draws.place]
     else:  # Bonferroni's inequality holds at any confidence, at the cost of a wider interval
         outside = 0
         _, under, over = _quantiles(tally, np.array(QUANTILES), tail / len(QUANTILES))[..., None]
