@@ -113,6 +113,14 @@ def test_a_penalty_keeps_the_low_modes_and_adds_a_high_one(row, penalty):
         np.testing.assert_allclose(omega(system, count), expected[:count], rtol=1e-9)
 
 
+@pytest.mark.parametrize("penalty", PENALTIES[2:])
+def test_the_rounding_of_a_skew_penalty_is_not_taken_for_stiffness(penalty):
+    row = np.array([0.3, np.pi, 0, -0.3, -np.pi, 0])
+    allowed = scipy.linalg.null_space([row])
+    system = from_matrices(M=np.eye(6), B=RING, stiffness=1, K_fixed=penalty * np.outer(row, row))
+    np.testing.assert_allclose(omega(system, 5), dense_omega(allowed.T @ RING.T @ RING @ allowed, np.eye(5)))
+
+
 @pytest.mark.parametrize("penalty", PENALTIES[1:])
 def test_a_long_chain_of_stiffly_linked_pairs(penalty):
     system = from_matrices(M=sp.eye_array(1000) / 2, B=chain_rows(1000), stiffness=np.tile([1, penalty], 500))

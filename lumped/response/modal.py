@@ -160,7 +160,7 @@ def _attempts(system: System, original: Pencil, reasons: list[str]) -> Iterator[
     except Unresolved as error:
         reasons.append(str(error))
     # A free structure's K_fixed, written with about 13 digits, is neither singular nor clearly not.
-    diagonal = original.assembled.diagonal()
+    diagonal = original.diagonal
     sprung = original.heavy[diagonal[original.heavy] > 0]
     if original.fixed.nnz and len(sprung) and diagonal.max() < _EVEN_DIAGONAL * diagonal[diagonal > 0].min():
         typical = np.median(diagonal[sprung] / original.mass.diagonal()[sprung])
@@ -171,8 +171,7 @@ def _negative_reach(system: System, pencil: Pencil) -> float:
     """Roughly how far below 0 the eigenvalues reach, which only K_fixed can make them do."""
     if not pencil.fixed.nnz:
         return 0.0
-    diagonal = pencil.assembled.diagonal()
-    scale = np.abs(diagonal)
+    scale = pencil.diagonal.copy()
     scale[scale == 0] = scale[scale > 0].min(initial=1.0)
 
     def negative(share: float, shift: float = 0.0) -> Array:

@@ -11,9 +11,8 @@ from scipy.sparse.linalg import splu
 
 Array = NDArray[Any]
 
-EPSILON = float(np.finfo(float).eps)
 # What assembly and factorisation may add to K or take from it, as a share of its diagonal.
-ROUNDING = 8 * EPSILON
+ROUNDING = 8 * float(np.finfo(float).eps)
 # A sum of geometric terms, such as direction cosines, that cancels to this share of them is meant to be 0.
 CANCELLED = 1e-10
 # So is an elongation under this share of the largest displacement in the motion.
@@ -71,9 +70,13 @@ class Pencil:
     @cached_property
     def assembled(self) -> sp.csr_array:
         springs = self.rows.T @ (sp.diags_array(self.stiffness) @ self.rows)
-        terms = abs(self.basis.T) @ abs(self.fixed) @ abs(self.basis)
-        fixed = _without_rounding(self.basis.T @ (self.fixed @ self.basis), EPSILON * terms)
-        return sp.csr_array(springs + fixed.astype(float))
+        return sp.csr_array(springs + (self.basis.T @ (self.fixed @ self.basis)).astype(float))
+
+    @cached_property
+    def diagonal(self) -> Array:
+        """K's diagonal if no terms cancelled, which sets the size of its rounding."""
+        fixed = abs(self.basis).multiply(abs(self.fixed) @ abs(self.basis)).sum(axis=0)
+        return self.rows.power(2).T @ self.stiffness + fixed.astype(float)
 
     @cached_property
     def heavy(self) -> Array:
@@ -95,7 +98,7 @@ class Pencil:
 
     def factor(self, shift: float, stiffening: float = 0.0) -> Factor:
         """Of K - shift M, with K's diagonal raised by the share `stiffening`."""
-        extra = sp.diags_array(stiffening * self.assembled.diagonal())
+        extra = sp.diags_array(stiffening * self.diagonal)
         return Factor(self.assembled + extra - shift * self.mass)
 
     def most_below(self, value: float) -> int:
@@ -109,11 +112,11 @@ class Pencil:
     def transformed(self, change: sp.csr_array) -> "Pencil":
         """In the coordinates p for which q = change @ p."""
         rows = sp.coo_array(self.rows @ change)
-        # Rounding in `change` reaches a row even where none of the row's own terms cancel.
+        # What is left of a cancelled sum, here or in making `change`, would pass for a very soft spring.
         reach = abs(self.rows).sum(axis=1)[rows.row] * abs(change).max(axis=0).toarray().ravel()[rows.col]
         rows.data[np.abs(rows.data) <= _STRAY * reach] = 0
         return Pencil(
-            rows=_without_rounding(rows.tocsr(), CANCELLED * abs(self.rows) @ abs(change)),
+            rows=sp.csr_array(rows.multiply(abs(rows) > CANCELLED * abs(self.rows) @ abs(change))),
             stiffness=self.stiffness,
             fixed=self.fixed,
             mass=sp.csr_array(change.T @ self.mass @ change),
@@ -126,8 +129,3 @@ class Pencil:
         for _ in range(2):  # the second pass removes the rounding of the first
             shapes = shapes - known @ (known.T @ (self.mass @ shapes))
         return shapes
-
-
-def _without_rounding(matrix: Any, noise: Any) -> sp.csr_array:
-    """What is left of a cancelled sum would pass for a very soft spring."""
-    return sp.csr_array(matrix.multiply(abs(matrix) > noise))

@@ -18,7 +18,7 @@ class Supported:
 
     def __init__(self, pencil: Pencil, among: Array) -> None:
         self._pencil = pencil
-        diagonal = pencil.assembled.diagonal()
+        diagonal = pencil.diagonal
         sprung = among[diagonal[among] > 0]
         softened = pencil.assembled[sprung][:, sprung] - sp.diags_array(SINGULAR * diagonal[sprung])
         self._factor = Factor(softened)
@@ -48,7 +48,7 @@ def _rigid(pencil: Pencil, motions: Array) -> bool:
     sizes = np.abs(pencil.basis @ motions)
     # The fixed stiffness came already summed, so its rigid motions have the energy of its rounding.
     rounding = ROUNDING / 2 * np.sum(sizes * (abs(pencil.fixed) @ sizes), axis=0)
-    allowed = _SLACK**2 * (pencil.assembled.diagonal() @ motions**2) + rounding
+    allowed = _SLACK**2 * (pencil.diagonal @ motions**2) + rounding
     unstretched = np.all(np.abs(pencil.rows @ motions) <= _SLACK * reach)
     return bool(unstretched and np.all(np.abs(pencil.energies(motions)) <= allowed))
 

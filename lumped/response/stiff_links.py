@@ -25,6 +25,8 @@ _PIVOT_THRESHOLD = 1e-3
 _OUT_OF_TURN = 10.0
 # A link that others leave less of than this, but more than `CANCELLED`, may be redundant or may lock them.
 _DISTINCT = 1e-7
+# The widest ratio of units that is evened out. More would magnify the rounding of a direction cosine.
+_MOST_SCALING = 1e4
 # A diagonal term of K_fixed that cancels to this share of itself keeps fewer than three digits.
 _LOST = 1e-13
 # Links that form one large body fill the matrices in. These limits, of some seconds each, are on the
@@ -99,6 +101,7 @@ def _penalties_as_springs(pencil: Pencil, limit: float) -> Pencil:
             left[i].pop(pivot, None)
         if spent:  # earlier springs account for all of this row
             continue
+        waiting |= row.keys() - {pivot}  # what is left of their rows may be only rounding
         springs.append({j: value / size for j, value in row.items()})
         stiffness.append(float(size))
         for i in row.keys() - {pivot}:
@@ -210,11 +213,23 @@ class _Elimination:
         return rows
 
 
+def _equilibrated(pencil: Pencil) -> Pencil:
+    """Scale the coordinates to count alike in the springs, as rotations and millimetres do not."""
+    squares = pencil.rows.power(2)
+    norms = squares.sum(axis=1)
+    shares = squares.T @ (1 / np.where(norms > 0, norms, 1.0))
+    touches = np.bincount(squares.indices, minlength=pencil.size)
+    typical = np.sqrt(np.where(touches > 0, shares, 1.0) / touches.clip(1)).clip(1 / _MOST_SCALING)
+    scales = 2.0 ** -np.round(np.log2(typical))  # powers of two, which round nothing
+    return pencil.transformed(sp.diags_array(scales, format="csr"))
+
+
 def _separate_links(pencil: Pencil, limit: float) -> Pencil:
     sizes = _row_stiffness(pencil)
     stiff, soft = np.split(np.argsort(-sizes, kind="stable"), [int(np.sum(sizes > limit))])
     if not len(stiff):
         return pencil
+    pencil = _equilibrated(pencil)
     elimination = _Elimination(pencil.mass.diagonal())
     rows = zip(pencil.stiffness[stiff].tolist(), _as_rows(pencil.rows[stiff]), strict=True)
     links = [_Link(stiffness, row) for stiffness, row in rows]
