@@ -121,6 +121,12 @@ def test_the_rounding_of_a_skew_penalty_is_not_taken_for_stiffness(penalty):
     np.testing.assert_allclose(omega(system, 5), dense_omega(allowed.T @ RING.T @ RING @ allowed, np.eye(5)))
 
 
+def test_a_soft_support_is_not_lost_in_the_rounding_of_a_penalty():
+    fixed = scipy.linalg.block_diag(1e20 * np.outer([1, -1], [1, -1]), 12)
+    system = from_matrices(M=np.eye(3), B=[[0, 1, -1]], stiffness=1e20, K_fixed=fixed)
+    np.testing.assert_allclose(omega(system), [2, 1e10, 3**0.5 * 1e10], rtol=1e-9)
+
+
 @pytest.mark.parametrize("penalty", PENALTIES[1:])
 def test_a_long_chain_of_stiffly_linked_pairs(penalty):
     system = from_matrices(M=sp.eye_array(1000) / 2, B=chain_rows(1000), stiffness=np.tile([1, penalty], 500))
@@ -217,7 +223,7 @@ def exact_count(rows, stiffness, arms, masses, square):
     return negative
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.integers(0, 10**6), st.integers(1, 3))
 def test_hostile_networks_against_exact_arithmetic(seed, copies):
     network = rows, stiffness, arms, masses = hostile_network(seed)

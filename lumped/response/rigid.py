@@ -10,6 +10,8 @@ from .pencil import ROUNDING, Array, Factor, Pencil, Unresolved
 SINGULAR = 4 * ROUNDING
 # A motion is rigid if it stretches no spring by this share of its own size, however soft the spring.
 _SLACK = 1e-9
+# Nor may it leave this share of any row of the fixed stiffness unbalanced, which is more than rounding does.
+_UNBALANCED = 1e-6
 _REFINEMENTS = 4
 
 
@@ -45,16 +47,19 @@ class Supported:
 
 def _rigid(pencil: Pencil, motions: Array) -> bool:
     reach = np.outer(abs(pencil.rows).sum(axis=1), np.abs(motions).max(axis=0))
-    sizes = np.abs(pencil.basis @ motions)
+    displacements = pencil.basis @ motions
+    sizes = np.abs(displacements)
     # The fixed stiffness came already summed, so its rigid motions have the energy of its rounding.
     rounding = ROUNDING / 2 * np.sum(sizes * (abs(pencil.fixed) @ sizes), axis=0)
     allowed = _SLACK**2 * (pencil.diagonal @ motions**2) + rounding
     unstretched = np.all(np.abs(pencil.rows @ motions) <= _SLACK * reach)
-    return bool(unstretched and np.all(np.abs(pencil.energies(motions)) <= allowed))
+    row_forces = np.outer(abs(pencil.fixed).sum(axis=1), sizes.max(axis=0))
+    balanced = np.all(np.abs(pencil.fixed @ displacements) <= _UNBALANCED * row_forces)
+    return bool(unstretched and balanced and np.all(np.abs(pencil.energies(motions)) <= allowed))
 
 
 def unstrained(pencil: Pencil, shapes: Array) -> Array:
-    """Which shapes store less than the softest spring would at its slack, as when only rounding holds them."""
+    """The shapes that only rounding holds: they store less than the softest spring would at its slack."""
     if pencil.fixed.nnz or not len(pencil.stiffness):
         return np.zeros(shapes.shape[1], bool)
     sizes = pencil.stiffness * abs(pencil.rows).sum(axis=1) ** 2
