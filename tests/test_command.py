@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 import lumped
 from lumped.cli import app, main
 from lumped.cli.summary import print_summary, print_sweep
+from lumped.report.review import Review
 
 TWO_DOF = (ROOT / "models" / "two_dof.toml").read_text()
 SKID = (ROOT / "models" / "pump_skid.toml").read_text()
@@ -273,18 +274,17 @@ def test_setting_a_key_of_a_load_replaces_its_alternative(run, load, setting, sa
 
 
 def test_the_summary_says_where_no_risk_is_estimated(run):
-    text = with_tables("omega = 0.1\nharmonics.1.m2 = 1")
-    for setting, words in [
-        ("run.until=collapse", "not estimated for a Periodic load"),
-        ("sweep.load.omega=[0.1, 0.2]", "not estimated at 2 of the points"),
+    for options, words in [
+        ((), "not estimated for the jolt"),
+        (("--set", "sweep.load.hz=[10, 11]"), "not estimated at 2 of the points"),
     ]:
-        assert words in run(text, "--samples", "1", "--set", setting)[1]
+        assert words in run(SKID, "--samples", "1", "--set", "run.until=collapse", *options)[1]
 
 
 def test_a_rare_failure_is_not_rounded_to_none(capsys):
     runs = lumped.ensemble(two_dof(), samples=1).isel(sample=[0] * 50_000)
     runs["failure_mode"][:] = [1] + [0] * 49_999
-    print_summary(lumped.statistics(runs), two_dof().load, "")
+    print_summary(lumped.statistics(runs), two_dof(), Review([]), "")
     out = " ".join(capsys.readouterr().out.split())
     assert "k1 99.998% " in out and "k2 0.002% " in out
 

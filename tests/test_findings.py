@@ -73,7 +73,7 @@ def command(tmp_path, monkeypatch, capsys):
     def call(name, text, *options):
         Path("study.toml").write_text(text)
         monkeypatch.setattr(sys, "argv", ["lumped", name, "study.toml", *options])
-        with pytest.raises(SystemExit, match="^0$"):
+        with pytest.raises(SystemExit, match=r"^0$"):
             main()
         return Output(*(" ".join(stream.split()) for stream in capsys.readouterr()))
 
@@ -139,7 +139,8 @@ def test_a_warning_about_a_file_stays_with_the_result(command):
     Path("springs.csv").write_text(
         "source,target,stiffness,loss_factor,free length\nshaker,box,2558,0.04,132\n"
     )
-    text = BOX[: BOX.index("[[model")] + 'springs = "springs.csv"\n' + BOX[BOX.index("[load]") :]
+    Path("nodes.csv").write_text("name,mass,fixed\nshaker,,yes\nbox,0.002,\n")
+    text = '[model]\nnodes = "nodes.csv"\nsprings = "springs.csv"\n' + BOX[BOX.index("[load]") :]
     assert "free length" in command("run", text, "--out", "a.nc").err
     assert "free length" in top_of(page.page(lumped.open_results("a.nc"), "Title"))
 

@@ -75,7 +75,6 @@ def test_periodic_load_is_averaged_over_the_summed_strain(law):
 
     life = life_of(graph, Periodic(omega=0.4, harmonics=harmonics), law, 0.02)
     assert_life(life, oracle.wear(rate, [0.02] * 3, rtol=1e-8))
-    assert np.isnan(life["averaging_risk"])
 
 
 def test_a_mean_load_alone_wears_a_spring_to_the_end():
@@ -122,7 +121,6 @@ def test_random_load_follows_the_moving_resonances(given, alpha):
 
     life = life_of(graph, Random(psd, **given), PowerLaw(1, -1, 1, alpha), PHI0)
     assert_life(life, oracle.wear(rate, PHI0, rtol=1e-8))
-    assert np.isnan(life["averaging_risk"])
 
 
 @pytest.mark.parametrize("zeta", [1e-2, 1e-4, 1e-7])

@@ -141,10 +141,11 @@ KINDS = {
     "some run-outs": (lambda: lives(study=two_dof(max_time=1.88e5)), "Of 41 lives,", "beyond the horizon"),
     "arrests": (lambda: lives(study=two_dof(phi0=0.0)), "The structure never fails"),
     "collapse": (lambda: lives(study=two_dof(until="collapse")), "Order of failures", "checked in part"),
-    "no risk": (lambda: lives(study=two_dof(load=PERIODIC), samples=2), "not estimated for a periodic load"),
+    "periodic": (lambda: lives(study=two_dof(load=PERIODIC), samples=2), "Averaging held"),
     "fast sweep": (
         lambda: lumped.ensemble(two_dof(load=SWEPT, phi0=0.01)),
-        "not have held. The SineSweep passes",
+        "Averaging may not have held.",
+        "Check with the coupled method",
     ),
     "matrices": (lambda: lives(study=from_matrices()), "given as matrices", "The bars show"),
     "old file": (lambda: lumped.open_results(DATA / "format_1" / "lives.nc"), "Springs at risk"),
@@ -254,4 +255,4 @@ def test_a_fast_sine_sweep_is_doubted_in_a_parameter_sweep(tmp_path):
         return lumped.Study(lumped.models.two_dof(1, 0.05), load, lumped.PowerLaw(0.5, -0.5, 1e-3), 1e-4)
 
     write_page(lumped.sweep(build, {"duration": [200, 300]}), tmp_path / "a.html", "Sweeps")
-    assert "before the resonance can build up" in (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert "At 2 of 2 points, lives may be wrong" in (tmp_path / "a.html").read_text(encoding="utf-8")

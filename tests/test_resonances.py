@@ -1,6 +1,7 @@
 """No resonance is missed, under noise or a sweep, however sharp it is and however little it is excited."""
 
 import math
+from itertools import pairwise
 
 import networkx as nx
 import numpy as np
@@ -16,7 +17,7 @@ from lumped import Basquin, Random, SineSweep
 from lumped.engine import solvers
 from lumped.results import Status
 
-pytestmark = pytest.mark.filterwarnings("ignore:Softening lengthens")
+pytestmark = pytest.mark.filterwarnings("ignore:Softening lengthens", "ignore:The S-N curve")
 
 SEEDS = st.integers(0, 2**32)
 
@@ -86,7 +87,7 @@ def test_a_peak_that_is_small_in_m0_but_rules_m2():
         return hz**order * np.exp(np.interp(np.log(hz), *np.log(psd).T)) / abs(response) ** 2
 
     m0, m2 = (
-        sum(quad(density, a, b, (order,), epsabs=0)[0] for a, b in zip(edges, edges[1:], strict=False))
+        sum(quad(density, a, b, (order,), epsabs=0)[0] for a, b in pairwise(edges))
         for order in (0, 2)
     )
     law = Basquin(exponent=6, amplitude=math.sqrt(2 * m0), cycles=1e9, softening=False)

@@ -82,7 +82,6 @@ def test_repeats_on_a_structure_that_softens(alpha):
     study = lumped.Study(pair(), load, PowerLaw(1, -1, 1e-2, alpha), PHI0)
     life = lumped.simulate(study)
     assert_life(life, truth)
-    assert np.isnan(life["averaging_risk"])
     assert (life["time"][0], life["time"][-1], life["phi"][-1].max()) == (0, life["failure_time"], 1)
 
 

@@ -183,7 +183,9 @@ def _advance(problem: Problem, work: Work, size: int, tol: float, lag_limit: flo
     )
     ending = where(accept & slowing & (ending == _RUNNING), ARRESTED, ending)
     ending = where(accept & (lag > 0.5 * lag_limit) & (ending == _RUNNING), HANDED_OVER, ending)
-    books[_ENDING] = where(path.tangent[size - 1] < np.inf, ending, STUCK)
+    # A rate that is NaN at the start makes every later stage look like one with no springs left.
+    sound = (path.tangent[size - 1] < np.inf) & (~fresh | (path.trial[size - 1] < np.inf))
+    books[_ENDING] = where(sound, ending, STUCK)
     books[_MARGIN] = where(accept, margin, books[_MARGIN])
     books[_ACCEPTED] += where(accept, 1.0, 0.0)
     books[_ATTEMPTS] += 1.0

@@ -160,8 +160,7 @@ def _haste_of_sweep(
     for i in range(size - 2):
         delay_squared = strain(problem.structure, solver.motion, i, 0j)[1] / (square(room.lines[i]) + 1e-300)
         rho = smaller(speed * delay_squared, 1e100)
-        fed_back = softening_rho / (softening_rho + rho + 1e-300)
-        error = passage_error(max(problem.growth.strain_power[i], 1.0), rho, fed_back)
+        error = passage_error(max(problem.growth.strain_power[i], 1.0), rho, softening_rho)
         used = room.usage[i] * (path.trial[i] - path.state[i])
         watch.tried[USED] += used
         watch.tried[MISUSED] += used * error

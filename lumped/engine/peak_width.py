@@ -24,15 +24,16 @@ def note_settling(problem: Problem, room: Room, part: int) -> None:
 
 
 @inline
-def passage_error(power: float, haste: Lanes, feedback: Lanes) -> Lanes:
+def passage_error(power: float, haste: Lanes, softening_haste: Lanes) -> Lanes:
     """The relative error in the damage of a sweep through one mode, for a rate that goes as strain^(2 power).
 
-    `haste` is the sweep's speed over the decay rate squared. Its first order cancels across the peak, unless
-    softening moves the mode, by `feedback` times the sweep's speed. The second order's factor is a fit from
-    above to the exact passage. By Parseval's theorem it vanishes for a power of 1.
+    `haste` is the sweep's speed over the decay rate squared, and `softening_haste` the same for the speed at
+    which damage moves the mode. The first order cancels across the peak. The factor on haste^2 is a fit from
+    above to the exact passage, whose error vanishes for a power of 1 by Parseval's theorem.
     """
-    second_order = 0.05 + 1.5 * (power - 1.0) ** 2 / (power + 3.0)
-    return smaller(haste * (second_order * haste + 2.0 * power * feedback), 1.0)
+    factor = 0.05 + 1.5 * (power - 1.0) ** 2 / (power + 3.0)
+    feedback = softening_haste / (softening_haste + haste + 1e-300)
+    return smaller(haste * haste * (factor + 4.0 * power * feedback), 1.0)
 
 
 @inline
@@ -51,7 +52,7 @@ def note_passages(problem: Problem, room: Room, part: int) -> None:
         per_width = 0.5 * room.sums[VARIATION * count + i] * per_rate
         omega = sqrt(room.sums[MOMENT * count + i] * per_rate)
         haste = sweep_speed(problem, part, omega) * (area * per_width) * (area * per_width)
-        feedback = smaller(drift * omega * per_width, 1.0)
+        feedback = drift * omega * per_width  # the mode's speed on the peak, over the sweep's
         weight = mixture.duty[part] * room.part_rate[i] * room.usage[i]
-        room.notes[SWEEP_ERROR] += weight * passage_error(power, haste, feedback)
-        room.notes[FEEDBACK] += weight * feedback
+        room.notes[SWEEP_ERROR] += weight * passage_error(power, haste, haste * feedback)
+        room.notes[FEEDBACK] += weight * smaller(feedback, 1.0)

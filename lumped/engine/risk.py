@@ -183,6 +183,8 @@ def judge_line(
         farther = reach / sqrt(square(pair(tried[first + _DECAY], detuning)))
         turning = smaller(2 * power * sine * larger(farther, 1.0), 1.0)
         strayed = strength * smaller(farther * scale * _urgency(problem, path, size) * turning, 1.0)
+        if share is not None:  # a sweep wears the springs in ever new proportions anyway
+            rings = rings & (share.sweep_speed == 0.0)
         _raise(tried, STRAYED, where(rings, strayed, 0.0), when)
     tried[PEAK] = larger(peak * weight, tried[PEAK])
     return peak

@@ -16,7 +16,7 @@ from .tally import Tally
 
 UNSETTLED = (
     "The vibration has no time to settle: a mode softens through a resonance and rings, a block is short, or "
-    "a sweep passes a mode before it can build up, or so few times that one passage matters."
+    "a sweep passes before the resonance can build up, or so few times that one passage matters."
 )
 _LIVES = ("failure_time", "failure_mode", "status")
 

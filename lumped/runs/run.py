@@ -102,6 +102,8 @@ def compute(piece: Piece, watcher: Watcher) -> tuple[Tally, Arrays]:
                 lives["unsoftened_time"][:count] = piece.solver.unsoftened_times(phi0[:count], watcher)
         tally.add(lives)
         if keep != "statistics":
+            if piece.solver.softens:  # so that a life is the same, whichever run it is in
+                lives["unsoftened_time"][max(COMPARED - chunk.start, 0) :] = np.nan
             _place(kept, len(samples), first, lives)
     return tally, kept
 
