@@ -86,10 +86,7 @@ def test_a_peak_that_is_small_in_m0_but_rules_m2():
         response = math.tau**2 * (natural**2 - hz**2 + 2j * zeta * natural * hz)
         return hz**order * np.exp(np.interp(np.log(hz), *np.log(psd).T)) / abs(response) ** 2
 
-    m0, m2 = (
-        sum(quad(density, a, b, (order,), epsabs=0)[0] for a, b in pairwise(edges))
-        for order in (0, 2)
-    )
+    m0, m2 = (sum(quad(density, a, b, (order,), epsabs=0)[0] for a, b in pairwise(edges)) for order in (0, 2))
     law = Basquin(exponent=6, amplitude=math.sqrt(2 * m0), cycles=1e9, softening=False)
     life = life_of(lumped.models.one_dof(math.tau * natural, zeta), Random(psd, force={"m1": 1}), law, 0)
     assert life["failure_time"] == pytest.approx(1e9 / 6 / math.sqrt(m2 / m0), rel=1e-5)

@@ -72,7 +72,7 @@ def test_it_is_the_life_of_the_same_study_without_softening(load, until):
         return lumped.ensemble(study, samples=3, rtol=1e-5)
 
     softened, unsoftened = lives(True, lambda phi: 1 - phi / 2), lives(False, False)
-    np.testing.assert_allclose(softened["unsoftened_time"], unsoftened["failure_time"], rtol=1e-9)
+    np.testing.assert_allclose(softened["unsoftened_time"], unsoftened["failure_time"], rtol=1e-4)
     assert np.isfinite(unsoftened["failure_time"]).all()
 
 

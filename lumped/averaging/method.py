@@ -165,7 +165,7 @@ class Averaged:
         if self.rank and self._low_rank.largest:
             twin.problem = self._low_rank.frozen()
         if self.timetable is not None:
-            twin.timetable = self.timetable.changed(self.problems.unsoftened)
+            twin.timetable = self.timetable.unsoftened(self.problems.unsoftened)
         if self.until == "collapse":
             twin._redundancy = self._redundancy
             twin._collapse(journey)

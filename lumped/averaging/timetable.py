@@ -16,6 +16,8 @@ Array = NDArray[Any]
 
 # Rounds that add this much to phi are followed one by one.
 _QUICK = 0.002
+# A life without softening, which is only shown beside another, is averaged over more rounds than this.
+_FEW_UNSOFTENED = 20
 # The mean over a round serves while softening within a round changes the life by under this times sqrt(rtol).
 _FEEDBACK = 0.1
 # Looking ahead costs about as much as this many skips.
@@ -38,10 +40,16 @@ class Timetable:
         self.blocks, self.edges, self.mixed, self.horizon = blocks, edges, mixed, horizon
         self.period = float(edges[-1])
         self.power = blocks[0].growth.phi_power
+        self.most_followed = math.inf
+        self.quick = _QUICK
 
-    def changed(self, change: Callable[[Problem], Problem]) -> "Timetable":
+    def unsoftened(self, change: Callable[[Problem], Problem]) -> "Timetable":
+        """With each problem's softening taken out by `change`. The order of blocks then hardly matters."""
         mixed = None if self.mixed is None else change(self.mixed)
-        return Timetable([change(block) for block in self.blocks], self.edges, mixed, self.horizon)
+        result = Timetable([change(block) for block in self.blocks], self.edges, mixed, self.horizon)
+        result.most_followed = _FEW_UNSOFTENED
+        result.quick = math.inf
+        return result
 
     def run(self, journey: Journey, which: Array) -> None:
         if self.mixed is None:
@@ -52,7 +60,7 @@ class Timetable:
 
     def _repeat(self, mixed: Problem, journey: Journey, which: Array) -> None:
         # Averaging over a round is off by less than the round, so few rounds are followed one by one.
-        few = round(journey.rtol**-0.5)
+        few = round(min(journey.rtol**-0.5, self.most_followed))
         rounds = np.floor(journey.time / self.period)
         skip = np.full(len(rounds), 1.0 * many_rounds.SHORTEST_SKIP)
         self._go_round(journey, which, rounds, 1)
@@ -81,7 +89,7 @@ class Timetable:
             taken = np.arange(ahead.trace.shape[1]) < ahead.steps[:, None]
             trace = np.where(taken[:, :, None], ahead.trace, ahead.state[:, None])
             damage, time = np.diff(np.exp(trace[:, :, :-2]), axis=1).max(axis=2), trace[:, :, -2]
-            quick = damage * self.period > _QUICK * np.diff(time)
+            quick = damage * self.period / self.quick > np.diff(time)
             end = ahead.state[:, -2]
             calm = np.where(quick, time[:, :-1], end[:, None]).min(axis=1)
             feedback = ahead.report[:, risk.FED_BACK] / end

@@ -43,9 +43,10 @@ class Tally:
             self.worst_risk = np.fmax.reduce(lives["averaging_risk"], initial=self.worst_risk)
             self._doubtful += int(np.sum(lives["averaging_risk"] > DOUBTFUL))
         if "unsoftened_time" in lives:
-            pairs = np.c_[lives["failure_time"], lives["unsoftened_time"]]
+            known = ~np.isnan(lives["unsoftened_time"]) & (lives["status"] != Status.SOLVER_ERROR)
+            pairs = np.c_[lives["failure_time"][known], lives["unsoftened_time"][known]]
             self.compares = True
-            self.compared = np.r_[self.compared, pairs[~np.isnan(pairs).any(axis=1)]]
+            self.compared = np.r_[self.compared, pairs]
         if not self.timed:
             return
         times = lives["failure_time"][failed]
