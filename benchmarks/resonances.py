@@ -50,9 +50,8 @@ def accuracy():
 
 
 def risks():
-    print(
-        "| Load | Lives | Off by over 1% | Of those, not warned of | Their worst error | Warned of, though right to 0.1% |"
-    )
+    headers = "Off by over 1% | Of those, not warned of | Their worst error | Warned of, though right to 0.1%"
+    print(f"| Load | Lives | {headers} |")
     print("| --- " * 6 + "|")
     for kind in KINDS:
         risk, error = np.abs([transient_case(kind, seed, 1e5) for seed in range(1000, 1300)]).T

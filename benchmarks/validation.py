@@ -140,11 +140,12 @@ def coupled():
         study = lumped.Study(lumped.models.two_dof(1.0, 0.05), load, law, phi0=1e-4)
         slow, full = (lumped.ensemble(study, method=m).squeeze() for m in ("averaged", "coupled"))
         error, risk = float(slow["failure_time"] / full["failure_time"] - 1), float(slow["averaging_risk"])
+        share = min(abs(error / (1 + error)), 1)  # the risk is a share of the averaged life
         # The risk must cover the error, and at the slower rate averaging must hold for every load.
-        if abs(error) > risk or (eta == etas[-1] and not abs(error) < 0.01):
+        if not share <= risk or (eta == etas[-1] and not abs(error) < 0.01):
             MISSES.append(f"{name} at eta = {eta:g} is off by {error:.1e}, with a risk of {risk:.1e}.")
         cycles = f"{float(full['failure_cycles']):,.0f}"
-        row(name, f"{eta:.0e}", cycles, f"{error:+.1e}", "NaN" if math.isnan(risk) else f"{risk:.1e}")
+        row(name, f"{eta:.0e}", cycles, f"{error:+.1e}", f"{risk:.1e}")
 
 
 def reference_lives():

@@ -66,7 +66,7 @@ def _look_over(read: Study | System, title: str) -> list[str]:
     else:
         strains = survey.strains(study, modes.omega)
         found += _print_strains(system, strains)
-        found += _print_life(study, survey.rough_lives(study, strains), bool((modes.omega == 0).any()))
+        found += _print_life(study, survey.rough_lives(study, strains), modes.moves_freely)
     return found
 
 
@@ -177,4 +177,4 @@ def _print_life(study: Study, trial: survey.Trial | None, moves_freely: bool) ->
         facts.append(("Averaging risk", unchecked if trial.frozen else risk_text(summary)))
         facts.append(("Softening", softening_text(point_record(study)["law"], summary, figure)))
     _print_facts(facts)
-    return [*findings.of_lives(study, summary), *findings.of_trial(study, summary)]
+    return [*findings.of_lives(study, summary, moves_freely), *findings.of_trial(study, summary)]

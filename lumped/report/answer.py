@@ -172,7 +172,7 @@ def averaging(case: Case) -> Verdict:
     if math.isnan(worst):
         return Verdict("unknown", "Averaging was not checked.", "This result holds no estimate of its risk.")
     if not worst and not softens(case.tables["law"]):
-        return Verdict("held", "Averaging held.", "Nothing softens, and the vibration is steady throughout.")
+        return Verdict("held", "Averaging held.", "Nothing softens, and the vibration has time to settle.")
     if not case.fails:
         return Verdict("held", "Averaging held.", "The vibration kept up with the damage throughout.")
     scope = "the life" if case.single else "any life"

@@ -143,8 +143,8 @@ def of_strains(system: System, strains: Array) -> Iterator[str]:
         )
 
 
-def of_lives(study: Study, summary: xr.Dataset) -> Iterator[str]:
-    if summary["arrest_share"] == 1:
+def of_lives(study: Study, summary: xr.Dataset, moves_freely: bool) -> Iterator[str]:
+    if summary["arrest_share"] == 1 and not moves_freely:
         yield "No life ever ends. Check that phi0 is above 0, and that strains pass any threshold."
     median = _median(summary)
     cycles = float(study.load.cycles(median)) if math.isfinite(median) else math.nan

@@ -42,8 +42,8 @@ def review(study: Study, summary: xr.Dataset) -> Review:
             found += findings.of_strains(study.system, strains)
     except ModelError as error:
         found.append(f"The strains were not checked. {error}")
-    found += findings.of_lives(study, summary)
-    return Review(found, bool((modes.omega == 0).any()))
+    found += findings.of_lives(study, summary, modes.moves_freely)
+    return Review(found, modes.moves_freely)
 
 
 def quiet_statistics(runs: xr.Dataset) -> xr.Dataset:

@@ -42,6 +42,10 @@ class Modes(NamedTuple):
     numbered: int  # up to here, none is skipped
     total: int
 
+    @property
+    def moves_freely(self) -> bool:
+        return bool((self.omega == 0).any())
+
 
 NO_MODES = Modes(np.empty(0), 0, 0)
 
