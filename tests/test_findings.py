@@ -103,7 +103,7 @@ def test_a_mechanism_is_not_said_to_last_for_ever(command):
         assert "never fails" not in text and "never to fail" not in text
 
 
-@pytest.mark.parametrize("amplitude", [310, 3.1e8, 0.45])
+@pytest.mark.parametrize("amplitude", [310, 3.1e8, 0.45, 0.15])
 def test_an_amplitude_that_is_no_strain(command, amplitude):
     for text in everywhere(command, BOX + "[run]\nmax_time = 120", "--set", f"law.amplitude={amplitude}"):
         assert "The amplitude is a strain" in text
@@ -133,6 +133,8 @@ def test_softening_is_stated_with_the_life_that_it_replaces(command):
     assert "Averaging held" in text
     for text in everywhere(command, BOX, "--set", "load.psd=[[150, 0.16], [800, 0.16]]"):
         assert "Softening lengthens the life by a factor" in text
+    printed = json.loads(command("run", BOX, "--set", "load.psd=[[150, 0.16], [800, 0.16]]", "--json").out)
+    assert printed["softening"] and "Softening lengthens" in printed["warnings"][0]
 
 
 def test_a_warning_about_a_file_stays_with_the_result(command):

@@ -3,6 +3,7 @@
 import math
 import warnings
 
+import networkx as nx
 import numpy as np
 import pytest
 from cases import life_of
@@ -13,6 +14,7 @@ from transients import KINDS, transient_case
 
 import lumped
 from lumped import Basquin, Harmonic, Periodic, PowerLaw, Random, Schedule, SineSweep
+from lumped.averaging import damped_modes
 from lumped.models import one_dof
 from lumped.results import Status
 
@@ -81,6 +83,68 @@ def test_an_overshoot_that_passes_a_threshold():
     life = life_of(one_dof(1, 0.01), steps, law, 1e-3)
     assert (life["status"], life["averaging_risk"]) == (Status.ARRESTED, 1)
     assert_safe(one_dof(1, 0.01), steady, law, 1e-3)
+
+
+def test_ringing_that_wakes_a_block_just_under_the_threshold():
+    strain = 1 / (1 - 0.3**2)
+    law = PowerLaw(1, 0, 1e-3, alpha=0.1 * (1.006 * strain) ** 2 / 2, softening=False)
+    blocks = [(tone(0.3, 0.01), 500), (tone(0.3, 1), 2e5)]
+    for last in ([], [(tone(0.3, 1.5), math.inf)]):
+        assert life_of(one_dof(1, 0.01), Schedule(blocks + last), law, 1e-3)["averaging_risk"] > 0.5
+
+
+def test_a_flawless_spring_that_is_more_strained_hides_nothing():
+    graph = one_dof(1, 0.01)
+    graph.add_edge("ground", "post", stiffness=1.0, name="other")
+    loads = (Harmonic(omega=0.3, force={"m1": force, "post": 3}) for force in (0.01, 1))
+    load = Schedule([(block, 1000) for block in loads], repeat=True)
+    law = PowerLaw(0.25, -0.25, 1e-3, softening=False)
+    assert life_of(graph, load, law, {"k1": 1e-2, "other": 0})["averaging_risk"] > 0.3
+
+
+def test_noise_that_is_switched_on_jolts_a_mode_outside_its_band():
+    loud, quiet = (
+        Random([(2 / math.tau, level), (6 / math.tau, level)], force={"m1": 1}) for level in (1, 0.01)
+    )
+    load = Schedule([(loud, 1000), (quiet, 1000)], repeat=True)
+    assert (
+        life_of(one_dof(1, 0.01), load, PowerLaw(0.25, 0, 1e-3, softening=False), 0)["averaging_risk"] > 0.9
+    )
+
+
+def test_a_damper_that_locks_makes_a_mode_of_its_own():
+    """With the damper as good as rigid, the spring in series with it is a plain spring."""
+    locked = one_dof(0.5, 0)
+    locked.edges["ground", "m1"]["damageable"] = False
+    locked.add_edge("ground", "joint", damping=50.0)
+    locked.add_edge("joint", "m1", stiffness=0.75)
+    plain = one_dof(1, 0.75**2 / 50 / 2)
+    load = Schedule([(tone(0.6, 0.2), 1e5), (tone(0.6, 1), 1e5)], repeat=True)
+    law = Basquin(exponent=6, amplitude=1, cycles=1e8, softening=False)
+    risks = [float(life_of(model, load, law, 0)["averaging_risk"]) for model in (locked, plain)]
+    assert 1e-3 < risks[1] < 1 and risks[0] == pytest.approx(risks[1], rel=0.2)
+
+
+def test_a_reduced_model_rings_as_the_whole_one_does(monkeypatch):
+    graph = lumped.models.chain(60)
+    nx.set_edge_attributes(graph, 0.05, "loss_factor")
+    blocks = [(Harmonic(omega=omega, force={"m60": 1}), 3e7) for omega in (0.05, 0.4)]
+    study = (
+        graph,
+        Schedule(blocks, repeat=True),
+        Basquin(exponent=4, amplitude=1, cycles=1e10, softening=False),
+        0,
+    )
+    reduced = float(life_of(*study)["averaging_risk"])
+    monkeypatch.setattr(damped_modes, "_WHOLE_UP_TO", 60)
+    assert 1e-6 < reduced < 1 and reduced == pytest.approx(float(life_of(*study)["averaging_risk"]), rel=0.3)
+
+
+@pytest.mark.parametrize("rtol", [1e-4, 1e-6, 1e-7])
+def test_a_slow_falling_sweep_over_two_modes_is_safe(rtol):
+    load = SineSweep(omega=(3, 0.1), duration=4e5, scale="log", repeat=True, force={"m2": 0.02})
+    law = Basquin(exponent=5, amplitude=1, cycles=1e4)
+    assert_safe(lumped.models.two_dof(1, 0.03), load, law, 0, rtol=rtol)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -16,16 +16,19 @@ from .problems import Problems
 
 # No metal, and hardly any rubber, has an S-N point above this strain. A model without units may.
 _LARGEST_STRAIN = 0.2
+# Rubber mounts seldom come alone, so a single law is doubted from this strain on.
+_LARGEST_FOR_ONE_LAW = 0.05
 # So the amplitude must also be this many times the strains that the load gives. Percent would make it 100.
 _FAR_ABOVE = 30.0
 _UNDAMAGED = -30.0  # as ln phi
 
 
 def warn_of_units(problems: Problems, load: Load, whole_load: Callable[[], list[Problem]]) -> None:
+    largest = _LARGEST_STRAIN if len(problems.laws) > 1 else _LARGEST_FOR_ONE_LAW
     suspects = [
         (index, law)
         for index, law in enumerate(problems.laws)
-        if isinstance(law, Basquin) and law.amplitude > _LARGEST_STRAIN
+        if isinstance(law, Basquin) and law.amplitude > largest
     ]
     if not suspects:
         return

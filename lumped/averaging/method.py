@@ -144,8 +144,7 @@ class Averaged:
             doubt += self.switches.doubt(journey, self.all[: len(self.blocks)])
         share = doubt / journey.time.clip(1e-300)
         broke_down = (journey.peak > _BREAKDOWN) | ((share > DOUBTFUL) & (journey.time > 0))
-        unfinished = np.where(np.isnan(share), np.nan, broke_down)
-        risk = np.choose(result["status"], [share.clip(0, 1), unfinished, unfinished, np.nan])
+        risk = np.choose(result["status"], [share.clip(0, 1), broke_down, broke_down, np.nan])
         if failures is not None:
             times, first = failures
             result["spring_failure_time"] = times[:, self.layout.inverse]

@@ -1,146 +1,181 @@
-"""The damage from the free vibration that starts when one block of a load gives way to the next."""
+"""The strains of the free vibration that starts when one block of a load gives way to the next."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import exprel
 
-from ..laws import Law
-from ..loads import Load, SineSweep
+from ..loads import Load, Random, SineSweep
 from ..network import System
-from ..response import modes, steady
+from .damped_modes import DampedModes, Line, Response
 
 Array = NDArray[Any]
-Laws = list[tuple[Law, Array]]  # each with its springs
 
-_FEWEST_MODES = 50
-_MOST_MODES = 400
 # The free vibration is sampled at this many times, evenly in ln t, and for this many decay times.
-_SAMPLES = 256
+_SAMPLES = 160
 _DECAY_TIMES = 8
 # Where in its cycle a block ends is not known, so the worst of these counts.
 _SWITCH_PHASES = np.arange(4) * math.pi / 4
-# Of each law's springs, this many of the most strained are looked at.
-_MOST_SPRINGS = 8
-# The trapezoidal rule over half a cycle, which has nodes on the peaks and so misses no threshold.
-_CYCLE = np.cos(np.arange(9) * math.pi / 8)
-_CYCLE_WEIGHTS = np.r_[0.5, np.ones(7), 0.5] / 8
+# Noise is lumped into this many lines. Those within this share of a mode's frequency build it up rather than
+# jolt it, which the engine's settling time covers.
+_NOISE_LINES = 24
+_NEAR_MODE = 0.25
+# Samples are merged into levels of amplitude, from the highest down, at these shares of the time.
+_LEVEL_EDGES = np.r_[np.geomspace(1e-4, 0.5, 10), 1]
 
 
-class Tones(NamedTuple):
-    """A steady response, by line."""
+class Block(NamedTuple):
+    """The steady response at one end of a block."""
 
-    omega: Array
-    order: Array  # the multiple of the block's lowest frequency
-    modal: Array  # complex modal coordinates, by line and mode
-    strain: Array  # by line and spring
+    response: Response
+    noise: Array | None  # by spring: twice the variance of its strain
 
 
-class Oscillators:
-    """The modes of a structure at fixed damage, each with the decay rate that its own shape gives."""
+class Levels(NamedTuple):
+    """How long a strain spends at each amplitude, by spring and level: in time, or in cycles."""
 
-    def __init__(self, system: System, left: Array, highest_omega: float) -> None:
-        """`left` is each spring's share of its stiffness."""
-        self.system = system
-        self.left = left
-        count = _FEWEST_MODES
-        while True:
-            omega, shapes = modes(system, (1 - left).clip(0, 0.999), count)
-            self.complete = len(omega) < count or omega[-1] > 2 * highest_omega
-            if self.complete or count >= _MOST_MODES:
-                break
-            count *= 2
-        self.omega = omega[omega > 0]
-        self.shapes = shapes[:, omega > 0]
-        stretch = system.elongation @ self.shapes
-        self.strain = stretch / system.length[:, None]
-        viscous = np.sum(self.shapes * (system.C @ self.shapes), axis=0)
-        hysteretic = (system.loss_factor * system.stiffness) @ stretch**2 / self.omega
-        self.decay = np.maximum((viscous + hysteretic) / 2, 1e-12 * self.omega)
+    amplitude: Array
+    duration: Array
 
-    def tones(self, load: Load, end: int) -> Tones:
-        """At the start of a block (`end` is 0) or at its end (1). Noise has none."""
-        lines = [(omega, force) for omega, force in load.lines(self.system) if omega is not None]
-        if isinstance(load, SineSweep):
-            lines = [(load.omega[end], load.lines(self.system)[0][1])]
-        omega = np.array([omega for omega, _ in lines])
-        modal = np.zeros((len(lines), len(self.omega)), complex)
-        strain = np.zeros((len(lines), len(self.left)), complex)
-        for k, (frequency, force) in enumerate(lines):
-            motion, strain[k] = steady(self.system, self.left, frequency, force)
-            modal[k] = (self.system.mass @ motion) @ self.shapes
-        return Tones(omega, omega / omega[omega > 0].min(initial=math.inf), modal, strain)
 
-    def free_vibration(self, before: Tones, after: Tones, phase: float, period: float) -> Array:
-        """Complex modal amplitudes that carry one steady response into the other without a jump."""
-        amplitude = np.zeros(len(self.omega), complex)
-        for sign, tones in ((1, before), (-1, after)):
-            turned = tones.modal * np.exp(1j * phase * tones.order)[:, None]
-            velocity = -tones.omega @ turned.imag
-            amplitude += sign * (turned.real.sum(axis=0) - 1j * velocity / self.omega)
-        # What is left from earlier rounds may add to it in step.
-        return amplitude / -np.expm1(-self.decay * period)
+class Springs(NamedTuple):
+    """Some springs, and how their damage goes with the strain."""
 
-    def extra_damage(
-        self, before: Tones, after: Tones, duration: float, period: float, laws: Laws, x: Array
-    ) -> Array:
-        """How much more or less each ln phi gains, at x = ln phi, than if the response were steady at once.
+    members: Array
+    exponent: Array  # of the amplitude
+    per_cycle: Array
 
-        `duration` is that of the second block.
-        """
-        extra = np.zeros(len(x))
-        if not len(self.omega):
-            return extra
-        longest = min(duration, _DECAY_TIMES / self.decay.min())
-        edges = np.r_[0, np.geomspace(0.02 * min(1 / self.decay.max(), longest), longest, _SAMPLES)]
+
+def lines_of(load: Load, system: System, end: int) -> list[Line]:
+    """The tones at the start of a block (`end` is 0) or at its end (1). Those of noise have its variance."""
+    lines = load.lines(system)
+    excitation = lines[0][1]
+    if isinstance(load, SineSweep):
+        return [(load.omega[end], excitation)]
+    if not isinstance(load, Random):
+        return [(omega or 0.0, one) for omega, one in lines]
+    low, high, first, last = load.bands.T
+    edges = np.linspace(low[0], high[-1], _NOISE_LINES + 1)[:, None].clip(low, high)
+    slope = (last - first) / (high - low)
+    width = np.diff(edges, axis=0)
+    variance = np.exp(first + slope * (edges[:-1] - low)) * width * exprel(slope * width)
+    return [
+        (math.exp(middle @ part / part.sum()), excitation.scaled(math.sqrt(2 * part.sum())))
+        for middle, part in zip(edges[:-1] + width / 2, variance, strict=True)
+        if part.any()
+    ]
+
+
+class Switch:
+    """From the end of one block to the start of the next, in a load that repeats after `period`."""
+
+    def __init__(self, modes: DampedModes, before: Block, after: Block, period: float) -> None:
+        self.modes = modes
+        self.after = after
+        self.amplitudes = np.zeros((len(_SWITCH_PHASES), len(modes.omega)), complex)  # by phase and mode
+        self.variance = np.zeros(len(modes.omega))  # of the amplitudes, from noise
+        for sign, (response, noise) in ((1, before), (-1, after)):
+            if noise is None:
+                order = response.omega / response.omega[response.omega > 0].min(initial=math.inf)
+                for k, phase in enumerate(_SWITCH_PHASES):
+                    self.amplitudes[k] += sign * modes.coordinates(response, np.exp(1j * phase * order)).sum(
+                        axis=0
+                    )
+            else:
+                far = np.abs(np.abs(modes.omega) / response.omega[:, None] - 1) > _NEAR_MODE
+                for turn in (1, 1j):
+                    states = modes.coordinates(response, np.full(len(response.omega), turn))
+                    self.variance += np.sum(far * np.abs(states) ** 2, axis=0) / 2
+        # A mode and its mirror image make one real motion. What is left from earlier rounds may add in step.
+        paired = np.where(np.abs(modes.omega) > 0.1 * modes.decay, 1 + np.sign(modes.omega), 1)
+        gain = paired / -np.expm1(-modes.decay * period)
+        self.amplitudes *= gain
+        self.variance *= gain**2
+
+    def size(self) -> Array:
+        """By spring: a bound on the strain, to tell which are worth a look."""
+        free = np.abs(self.modes.strain) @ (np.abs(self.amplitudes).max(axis=0) + np.sqrt(self.variance))
+        return free + np.abs(self.after.response.strain).sum(axis=0)
+
+    def levels(self, springs: Springs, duration: float) -> Levels:
+        """The levels with the free vibration, and then those without it, whose durations are negative."""
+        modes = self.modes
+        longest = min(duration, _DECAY_TIMES / modes.decay.min())
+        edges = np.r_[0, np.geomspace(0.02 * min(1 / modes.decay.max(), longest), longest, _SAMPLES)]
         time = (edges[1:] + edges[:-1]) / 2
-        fading = np.exp(np.outer(1j * self.omega - self.decay, time))
-        moving = after.omega > 0
-        for phase in _SWITCH_PHASES:
-            free = self.strain * self.free_vibration(before, after, phase, period)
-            forced = after.strain[moving].T * np.exp(1j * phase * after.order[moving])
-            size = np.abs(free).sum(axis=1) + np.abs(forced).sum(axis=1)
-            turning = np.exp(1j * np.outer(after.omega[moving], time))
-            for law, members in laws:
-                springs = members[np.argsort(-size[members], kind="stable")[:_MOST_SPRINGS]]
-                settled = _Signal.of(forced[springs], after.omega[moving], turning)
-                ringing = _Signal.of(free[springs], self.omega, fading)
-                at = x[springs, None]
-                change = _rate(law, at, settled.plus(ringing)) - _rate(law, at, settled)
-                extra[springs] = np.maximum(extra[springs], np.abs(change @ np.diff(edges)))
-        return extra
+        fading = np.exp(np.outer(1j * modes.omega - modes.decay, time))
+        shapes = modes.strain[springs.members]
+        ringing = _Signal.of_tones(shapes * self.amplitudes[:, None], modes.omega, fading)
+        ringing = ringing.plus(_Signal.of_noise(np.abs(shapes) ** 2 * self.variance, modes.omega, fading))
+        settled = self._settled(springs.members, time)
+
+        amplitude, weight = settled.plus(ringing).envelope(springs, np.diff(edges))
+        steady, steady_weight = settled.envelope(springs, np.diff(edges))
+        exponent = springs.exponent[:, None]
+        top = np.maximum(amplitude.max(axis=(0, 2)), steady.max(axis=(0, 2)))[:, None] + 1e-300
+        change = np.sum(
+            (amplitude / top) ** exponent * weight - (steady / top) ** exponent * steady_weight, axis=2
+        )
+        worst = np.abs(change).argmax(axis=0), np.arange(len(springs.members))
+        with_it = _merged(amplitude[worst], weight[worst], exponent)
+        without = _merged(steady[worst], steady_weight[worst], exponent)
+        return Levels(np.c_[with_it.amplitude, without.amplitude], np.c_[with_it.duration, -without.duration])
+
+    def _settled(self, springs: Array, time: Array) -> "_Signal":
+        response, noise = self.after
+        moving = response.omega > 0
+        omega = response.omega[moving]
+        turning = np.exp(1j * np.outer(omega, time))
+        strain = response.strain[moving][:, springs].T
+        if noise is None:
+            phases = np.exp(1j * np.outer(_SWITCH_PHASES, omega / omega.min(initial=math.inf)))
+            return _Signal.of_tones(strain * phases[:, None], omega, turning)
+        shares = np.abs(strain) ** 2 / (np.sum(np.abs(strain) ** 2, axis=1, keepdims=True) + 1e-300)
+        signal = _Signal.of_noise(shares * noise[springs, None], omega, turning)
+        return signal._replace(analytic=np.zeros((len(_SWITCH_PHASES), 1, 1)))
 
 
 class _Signal(NamedTuple):
-    """A sum of sinusoids, by spring and time."""
+    """A sum of sinusoids and noise, by phase of the switch, spring and time."""
 
-    analytic: Array  # whose modulus is the envelope
-    variance: Array
-    second_moment: Array  # in omega
+    analytic: Any  # of the sinusoids
+    noise: Any  # its mean squared amplitude
+    power: Array  # the sum of all the squared amplitudes
+    second_moment: Array  # of that, in omega
 
     @staticmethod
-    def of(amplitudes: Array, omega: Array, history: Array) -> "_Signal":
-        power = np.abs(amplitudes) ** 2
+    def of_tones(amplitudes: Array, omega: Array, history: Array) -> "_Signal":
+        signal = _Signal.of_noise(np.abs(amplitudes) ** 2, omega, history)
+        return signal._replace(analytic=amplitudes @ history, noise=0.0)
+
+    @staticmethod
+    def of_noise(squared: Array, omega: Array, history: Array) -> "_Signal":
         level = np.abs(history) ** 2
-        return _Signal(amplitudes @ history, power @ level, (power * omega**2) @ level)
+        power = squared @ level
+        return _Signal(0.0, power, power, (squared * omega**2) @ level)
 
     def plus(self, other: "_Signal") -> "_Signal":
         return _Signal(*(own + added for own, added in zip(self, other, strict=True)))
 
+    def envelope(self, springs: Springs, spans: Array) -> tuple[Array, Array]:
+        """The amplitude of a sinusoid that does the same damage, and each sample's time or cycles."""
+        rayleigh = np.array([math.exp(2 * math.lgamma(1 + b / 2) / b) for b in springs.exponent])[:, None]
+        amplitude = np.sqrt(np.abs(self.analytic) ** 2 + rayleigh * self.noise)
+        hz = np.sqrt(self.second_moment / self.power.clip(1e-300)) / math.tau
+        weight = spans * np.where(springs.per_cycle[:, None], hz, 1.0)
+        return amplitude, np.broadcast_to(weight, amplitude.shape)
 
-def _rate(law: Law, x: Array, signal: _Signal) -> Array:
-    """d(ln phi)/dt under a sinusoid with the signal's envelope and mean frequency."""
-    envelope = np.abs(signal.analytic)
-    terms = law.terms()
-    if terms is None:
-        phi = np.exp(x)
-        return law.rate(phi[..., None], envelope[..., None] * _CYCLE) @ _CYCLE_WEIGHTS / phi
-    peaks = np.ones(1) if terms.per_cycle else _CYCLE
-    excess = (envelope[..., None] * peaks) ** 2 - (terms.threshold * np.exp(-x / 3))[..., None]
-    logarithm = terms.strain_power * np.log(excess.clip(1e-300))
-    logarithm += (terms.log_coefficient + (terms.phi_power - 1) * x)[..., None]
-    rate = np.where(excess > 0, np.exp(logarithm.clip(-600, 600)), 0.0)
-    if terms.per_cycle:
-        return rate[..., 0] * np.sqrt(signal.second_moment / signal.variance.clip(1e-300)) / math.tau
-    return rate @ _CYCLE_WEIGHTS
+
+def _merged(amplitude: Array, weight: Array, exponent: Array) -> Levels:
+    """Each level's amplitude is the mean that keeps the damage of a pure power law."""
+    order = np.argsort(-amplitude, axis=1)
+    amplitude = np.take_along_axis(amplitude, order, axis=1)
+    weight = np.take_along_axis(weight, order, axis=1)
+    share = (np.cumsum(weight, axis=1) - weight) / (weight.sum(axis=1, keepdims=True) + 1e-300)
+    member = np.searchsorted(_LEVEL_EDGES[:-1], share)[..., None] == np.arange(len(_LEVEL_EDGES))
+    top = amplitude[:, :1] + 1e-300
+    duration = np.einsum("st,stl->sl", weight, member)
+    damage = np.einsum("st,stl->sl", weight * (amplitude / top) ** exponent, member)
+    return Levels(top * (damage / (duration + 1e-300)) ** (1 / exponent), duration)

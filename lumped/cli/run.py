@@ -66,7 +66,7 @@ def run(
     if store is not None and "sweep" not in tables:
         raise ModelError(f"--store keeps the points of a sweep, and {file} has no [sweep] table. Use --out.")
 
-    warned: list[str] = []
+    warned: list[Warning] = []
     with noting(warned):
         study = None if "sweep" in tables else build(tables, file)
     # Every point sets the same keys, so the first shows whether phi0 is random.
@@ -85,7 +85,13 @@ def run(
     outputs.write(csv, lambda path: write_csv(summary, path))
     found = _review_sweep(summary) if study is None else review(study, summary)
     if json_:
-        print(json.dumps(as_json(summary, warned + found.findings), indent=2, allow_nan=False))
+        print(
+            json.dumps(
+                as_json(summary, [*dict.fromkeys(map(str, warned)), *found.findings]),
+                indent=2,
+                allow_nan=False,
+            )
+        )
     elif study is None:
         print_sweep(summary, file.name)
     else:

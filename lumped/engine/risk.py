@@ -29,6 +29,8 @@ _COUNTED, _RHO, _DETUNING, _DECAY, _MARGIN = range(5)
 _PER_LINE = 5
 # Where |D| / |U| times the strain power gets this large, ringing may take the whole rest of the life.
 _VIOLENT = 0.15
+# A sweep's steps resolve each peak. A sign change further than this many half-widths off is another mode's.
+_NEAR_PEAK = 2.0
 
 
 class Watch(NamedTuple):
@@ -153,10 +155,12 @@ def judge_line(
 
     # Past a resonance the response falls, so damage that is merely quick leaves ringing that counts.
     crossed = ~fresh & (old_detuning > 0.0) & (detuning < 0.0)
-    if share is not None:  # where a sweep overtakes the mode, it is the sweep's haste that counts
-        crossed = crossed & (old_detuning - detuning > 2.0 * span * share.sweep_speed)
     strength = where(crossed, 1.0, smaller((power / _VIOLENT) ** 2 * (rho * weight) * (rho * weight), 1.0))
     rings = (solver.wanted[0] > 0.0) & (strength > 1e-3) & (detuning < 0.0)
+    if share is not None:  # where a sweep moves the detuning faster than damage does, its own haste counts
+        rings = rings & (rho * square(pair(tried[first + _DECAY], detuning)) >= share.sweep_speed)
+        resolved = larger(old_detuning, -detuning) < _NEAR_PEAK * tried[first + _DECAY]
+        rings = rings & (~crossed | resolved | (share.sweep_speed == 0.0))
     peak = rho
     if any_lane(rings):
         along = where(crossed, old_detuning / (old_detuning - detuning), 1.0)

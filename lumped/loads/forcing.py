@@ -25,6 +25,9 @@ class Excitation(NamedTuple):
     def at(self, omega: float) -> NDArray[Any]:
         return self.force + 1j * omega * self.drag + omega**2 * self.spin
 
+    def scaled(self, factor: float) -> "Excitation":
+        return Excitation(*(factor * part for part in self))
+
 
 def _amplitudes(what: str, value: Any) -> complex | tuple[complex, ...]:
     if in_order(value):

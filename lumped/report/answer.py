@@ -13,7 +13,7 @@ from ..results.tally import DOUBTFUL
 from .case import Case
 from .facts import remedy
 from .findings import of_softening
-from .review import UNRESTRAINED, softening_text, softens
+from .review import UNRESTRAINED, kept_warnings, softening_text, softens
 from .swept import Sweep
 from .words import counted, figure, life, lives, percent, quoted, short
 
@@ -56,7 +56,8 @@ def of_case(case: Case) -> Answer:
 
 
 def _findings(case: Case) -> list[str]:
-    return [*[_OUTDATED] * case.may_miss_resonances, *of_softening(case.summary), *case.review.findings]
+    found = [*of_softening(case.summary), *kept_warnings(case.result), *case.review.findings]
+    return [_OUTDATED] * case.may_miss_resonances + found
 
 
 def _softening(case: Case) -> str:
@@ -223,7 +224,7 @@ def of_sweep(sweep: Sweep, shown: Case) -> Answer:
         told = "".join(of_softening(sweep.case(worst).summary))
         where = f"At {counted(doubled, 'point')} softening more than doubles a life"
         cautions.append(f"{where}, most of all at {sweep.where(worst)}. {told}")
-    cautions += [_OUTDATED] * shown.may_miss_resonances
+    cautions += [_OUTDATED] * shown.may_miss_resonances + kept_warnings(sweep.result)
     cautions += [f"At the point shown below: {text}" for text in shown.review.findings]
     return Answer(sentences, figures, _swept_averaging(sweep), cautions)
 

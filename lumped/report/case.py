@@ -106,7 +106,7 @@ class Case:
 
     @cached_property
     def review(self) -> Review:
-        """The run's warnings about its input, and what `lumped check` finds in the recorded study."""
+        """What `lumped check` finds in the recorded study, beside the warnings that the result kept."""
         found = Review([])
         with warnings.catch_warnings(record=True) as caught, suppress(ModelError):
             warnings.simplefilter("always", ModelWarning)
@@ -117,7 +117,7 @@ class Case:
         kept = kept_warnings(self.result)
         # The run's own copy of a warning may start with the name of a file.
         again = [text for text in again if not any(text in known for known in kept)]
-        return found._replace(findings=list(dict.fromkeys([*kept, *again, *found.findings])))
+        return found._replace(findings=list(dict.fromkeys([*again, *found.findings])))
 
     @property
     def unrestrained(self) -> bool:

@@ -55,14 +55,12 @@ def quiet_statistics(runs: xr.Dataset) -> xr.Dataset:
 
 
 @contextmanager
-def noting(texts: list[str]) -> Iterator[None]:
-    """Add to `texts` each warning about the input, and still show it. A result tells the others by itself."""
+def noting(given: list[Warning]) -> Iterator[None]:
+    """Add each warning to `given`, and still show it."""
     show = warnings.showwarning
 
     def note(message: Warning | str, category: type[Warning], *where: object, **more: object) -> None:
-        own = issubclass(category, SofteningWarning | SmallSampleWarning)
-        if issubclass(category, ModelWarning) and not own and str(message) not in texts:
-            texts.append(str(message))
+        given.append(message if isinstance(message, Warning) else category(message))
         show(message, category, *where, **more)  # type: ignore[arg-type]
 
     warnings.showwarning = note
@@ -72,9 +70,12 @@ def noting(texts: list[str]) -> Iterator[None]:
         warnings.showwarning = show
 
 
-def keep_warnings(result: xr.Dataset, texts: list[str]) -> None:
+def keep_warnings(result: xr.Dataset, given: list[Warning]) -> None:
     """A warning about a file can't be found again from the recorded study, so the result keeps it."""
-    if texts:
+    of_input = (
+        one for one in given if isinstance(one, ModelWarning) and not isinstance(one, SofteningWarning)
+    )
+    if texts := list(dict.fromkeys(map(str, of_input))):
         result.attrs[_ATTRIBUTE] = json.dumps(texts)
 
 
