@@ -36,6 +36,7 @@ _LOWEST = -300.0
 # Of each law's springs, this many of the most strained are looked at.
 _MOST_SPRINGS = 12
 _ROUGH = 1e-2
+_NO_RATE = 1e-250  # the engine gives a spring at rest the least rate that it can hold
 _RATE, _ERROR = range(2)
 # The trapezoidal rule over half a cycle, which has nodes on the peaks and so misses no threshold.
 _CYCLE = np.cos(np.arange(9) * math.pi / 8)
@@ -191,7 +192,7 @@ class _Reference:
         extra = np.array(errors).T
         # Damage lowers a threshold, so a little from ringing may wake a block that would do none. Its damage
         # then feeds on itself, and one unit of ln phi counts as a whole life.
-        if (wakes := (rate == 0) & (extra > 0)).any():
+        if (wakes := (rate < _NO_RATE) & (extra > _NO_RATE)).any():
             whole = np.maximum(weight, x > PRISTINE)
             woken = [(values * whole).max(axis=1) for values in self._look_up(x + gained, _RATE, np.ceil)]
             durations = np.array([min(duration, 1e100) for _, duration in self.blocks])
