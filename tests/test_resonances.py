@@ -43,6 +43,12 @@ def test_random_trees_under_more_sweeps_than_are_followed(seed, softens):
     assert_accurate(sweep_case(seed, softens, 1100))
 
 
+def test_a_wild_trial_step_does_not_stall_the_integral():
+    """Looking ahead over the sweeps, one stage of this life leaves only rounding error to integrate."""
+    sweeps = np.exp(np.random.default_rng(992).uniform(np.log(0.3), np.log(100)))
+    assert_accurate(sweep_case(992, True, sweeps))
+
+
 def equipment(isolators, bracket, board, loss):
     graph = nx.Graph()
     graph.add_node("table", fixed=True)

@@ -21,6 +21,10 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(POINTS)
 _TAILS = np.ascontiguousarray(np.polynomial.legendre.legvander(_NODES, POINTS - 1)[:, -2:].T * 5)
 # A variance is smooth on a clear interval. What this small a share of one doesn't resolve is rounding error.
 _LEAST_SHARE = 1 / 64
+# Under a sweep that holds only after this many panels, which is enough for each spring's threshold.
+_PANELS_PER_SPRING = 100
+# An undamped pole takes about a third of this. More can only come from rounding error in det Z.
+_INTERVALS_PER_UNKNOWN = 300
 # In ln omega: a threshold's kink in a panel this narrow adds no error that matters.
 _NARROWEST_KINK = 1e-9
 # Below these shares of the largest spring's, a variance may be rounding error, and a rate does nothing.
@@ -52,6 +56,9 @@ def integrate(
     interval = splat(WIDEST)
     next_width = splat(WIDEST)
     share = splat(1.0)  # of the interval that a panel takes
+    panels = splat(0.0)  # tried in this interval
+    intervals = splat(0.0)
+    most_intervals = _INTERVALS_PER_UNKNOWN * (len(problem.force) + 1) + len(mixture.bands)
     for band in range(mixture.band_start[part], mixture.band_start[part + 1]):
         high = mixture.bands[band, 1]
         at = where(solver.wanted[0] > 0.0, mixture.bands[band, 0], high)
@@ -69,25 +76,28 @@ def integrate(
                 )
                 clear_to = where(searching, end, clear_to)
                 interval = where(searching, end - at, interval)
+            panels = where(searching, 0.0, panels + 1.0)
+            intervals += where(searching, 1.0, 0.0)
             stop = smaller(clear_to, high)
             whole = share * interval >= 0.9 * (stop - at)  # which leaves no sliver
             span = where(going, where(whole, stop - at, share * interval), 0.0)
             _sum_panel(problem, solver, room, part, band, at, span, x, squared, first)
             error, error_in_largest = _errors(problem, room, part)
-            narrowest = span <= _NARROWEST_KINK
-            if mixture.kind[part] == NOISE:
-                narrowest = narrowest | (share <= _LEAST_SHARE)
+            smooth = panels >= (0 if mixture.kind[part] == NOISE else _PANELS_PER_SPRING * (count + 1))
+            narrowest = (span <= _NARROWEST_KINK) | (smooth & (share <= _LEAST_SHARE))
             accept = going & (~(error > 1.0) | narrowest | ~(error < np.inf))
             # A peak that the narrowest interval doesn't resolve has no damping, and its variance no bound.
             unbounded = (interval < 2 * NARROWEST) & (clear_to < limit) & (error_in_largest > 1.0)
             if mixture.kind[part] != NOISE:  # a sweep's damage there is large enough to end the life
                 unbounded = splat(0.0) > 0.0
+            unbounded = unbounded | (intervals > most_intervals)
             for row in range(_PANEL * count):
                 panel = where(unbounded, np.nan, room.sums[_PANEL * count + row])
                 room.sums[row] += where(accept, panel, 0.0)
             change = smaller(3.0, larger(0.25, 0.8 * exp(log(error) * (-1 / 12))))
             tried = where(accept, larger(span / interval, share), span / interval)
             share = where(going, smaller(tried * where(accept, larger(change, 0.8), change), 1.0), share)
+            share = where(smooth, larger(share, _LEAST_SHARE), share)
             at = where(accept, where(unbounded, high, where(whole, stop, at + span)), at)
 
 
