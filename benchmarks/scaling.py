@@ -21,11 +21,12 @@ import numpy as np
 from workloads import PHI0, WORKLOADS, lattice
 
 import lumped
-from lumped.averaging import method
-from lumped.engine import lives, solvers
 from lumped.engine.compiler import inline
-from lumped.engine.lanes import splat
-from lumped.engine.pattern import work
+from lumped.engine.integrate import step_control
+from lumped.engine.linalg import solver_setup
+from lumped.engine.linalg.sparsity import work
+from lumped.engine.simd.lanes import splat
+from lumped.methods import averaged
 
 SAMPLES = {"two_dof": 200_000, "chain_10": 50_000, "chain_100": 4000, "lattice_8": 4000, "notched_70": 64}
 
@@ -61,13 +62,13 @@ def with_threshold(study: lumped.Study) -> lumped.Study:
 
 def flops(study: lumped.Study) -> float:
     """A count of one life's useful operations: rejected steps and idle lanes are left out."""
-    calls, run = [], lives.run
+    calls, run = [], step_control.run
 
     def counted(problem, *arguments, **options):
         calls.append((problem, run(problem, *arguments, **options)))
         return calls[-1][1]
 
-    with mock.patch.object(lives, "run", counted):
+    with mock.patch.object(step_control, "run", counted):
         lumped.ensemble(study, samples=16, threads=1)
     problem, batch = calls[-1]
     springs, unknowns, pattern = len(problem.softens), len(problem.force), problem.structure.pattern
@@ -97,19 +98,19 @@ def workloads() -> None:
 def large_paths() -> None:
     notched, plain = WORKLOADS["notched_70"](), lattice(150, 1 / 150)
     quick = per_life(notched, 32)
-    with mock.patch.object(method, "largest_rank", lambda problem: 0):
+    with mock.patch.object(averaged, "largest_rank", lambda problem: 0):
         gain = per_life(notched, 32, tries=1) / quick
     print(f"\nOn notched_70 the low-rank path is {gain:.1f}x as fast as the full solve.")
     print(f"Over 1,024 lives, two threads are {two_threads(notched, 1024, 3):.2f}x as fast as one.")
     singly = per_life(plain, 1, tries=1)
-    with mock.patch.object(solvers, "SINGLY_FROM", np.inf):
+    with mock.patch.object(solver_setup, "SINGLY_FROM", np.inf):
         slower = per_life(plain, 1, tries=1) / singly
     print(f"One life of a plain 150 x 150 lattice takes {singly:.1f} s, and {slower:.1f}x that in lanes.")
 
 
 def risk() -> None:
     """Driven above every mode, so that no resonance is passed, in one kernel that can skip the estimate."""
-    observe, run = lives.observe, lives.run
+    observe, run = step_control.observe, step_control.run
 
     @inline
     def optional(problem, solver, room, path, watch, size, margin, fresh):
@@ -120,11 +121,13 @@ def risk() -> None:
     def bare(problem, *arguments, **options):
         return run(problem._replace(growth=problem.growth._replace(steepest=0.0)), *arguments, **options)
 
-    advance = inline(types.FunctionType(lives._advance.__code__, vars(lives) | {"observe": optional}, "both"))
-    kernel = numba.njit(nogil=True, error_model="numpy")(lives._march.py_func)
+    advance = inline(
+        types.FunctionType(step_control._advance.__code__, vars(step_control) | {"observe": optional}, "both")
+    )
+    kernel = numba.njit(nogil=True, error_model="numpy")(step_control._march.py_func)
 
     def timed(variant, study, samples):
-        with mock.patch.multiple(lives, run=variant, _advance=advance, _march=kernel):
+        with mock.patch.multiple(step_control, run=variant, _advance=advance, _march=kernel):
             return per_life(study, samples, tries=1)
 
     for name in list(SAMPLES)[:4]:
@@ -139,7 +142,7 @@ def risk() -> None:
 def instructions() -> None:
     """Compile afresh, since cached code can't be inspected, and count the arithmetic by register."""
     code = (
-        "import lumped, workloads; from lumped.engine.lives import _march;"
+        "import lumped, workloads; from lumped.engine.integrate.step_control import _march;"
         "lumped.ensemble(workloads.chain(2), samples=1); print(*_march.inspect_asm().values())"
     )
     with tempfile.TemporaryDirectory() as cache:

@@ -47,7 +47,8 @@ def arguments(item: Any, **defaults: Any) -> dict[str, Any]:
     """A dataclass's fields, without those that are empty or at their defaults."""
     result = {}
     for field in dataclasses.fields(item):
-        value, default = getattr(item, field.name), defaults.get(field.name, field.default)
+        value = getattr(item, field.name)
+        default = defaults.get(field.name, field.default)
         idle = value is None or (isinstance(value, Mapping) and not value)
         if field.repr and not idle and not (type(value) is type(default) and value == default):
             result[field.name] = value

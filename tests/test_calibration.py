@@ -17,7 +17,7 @@ from scipy.optimize import brentq
 
 import lumped
 from lumped.analysis import handbook_law
-from lumped.io.sn_tests import read_sn_tests
+from lumped.io.tabular.sn_reader import read_sn_tests
 
 DATA = Path(os.environ.get("LUMPED_SN_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 HZ, MODULUS, STOP = 20.0, 200e3, 1e7

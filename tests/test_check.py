@@ -170,7 +170,9 @@ def test_a_slow_life_gives_way_to_one_at_frozen_strains(monkeypatch):
 def test_slow_work_is_given_up_and_told_to_stop():
     watchers, started, release = [], threading.Event(), threading.Event()
     assert (
-        time_limit.within(0, lambda watcher: (watchers.append(watcher), started.set(), release.wait()))
+        time_limit.within(
+            0, lambda job_control: (watchers.append(job_control), started.set(), release.wait())
+        )
         is None
     )
     release.set()

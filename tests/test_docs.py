@@ -12,9 +12,9 @@ from typer.testing import CliRunner
 
 import lumped
 from lumped.cli import app
-from lumped.io.load_tables import law_from
-from lumped.io.overrides import assigned, sweep_grid
-from lumped.io.study_file import build
+from lumped.io.study.loads_and_laws import law_from
+from lumped.io.study.overrides import assigned, sweep_grid
+from lumped.io.study.study_file import build
 from lumped.results.schema import LONG_NAMES
 
 ROOT = Path(__file__).resolve().parents[1]

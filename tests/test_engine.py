@@ -10,8 +10,10 @@ from cases import LAW, REFERENCE, ROOT, UNIFORM, python, two_dof
 from numba import njit
 
 import lumped
-from lumped.engine import elementary, lives, solvers
-from lumped.engine.lanes import Rows
+from lumped.engine.integrate import step_control
+from lumped.engine.linalg import solver_setup
+from lumped.engine.simd import elementary
+from lumped.engine.simd.lanes import Rows
 
 
 def test_exp_and_log_in_lanes():
@@ -37,13 +39,13 @@ def test_a_zero_pivot_falls_back_to_a_pivoted_solve(size, monkeypatch):
         graph.add_edge(node, f"absorber on {node}", stiffness=1.0, damageable=False)
     load = lumped.Harmonic(omega=1, force={"absorber on m1": 1, "m2": 0.5})
     phi0 = np.where(lumped.assemble(graph).damageable, 1e-3, 1e-200)
-    calls, solve = [], solvers._Pivoted.__call__
-    monkeypatch.setattr(solvers._Pivoted, "__call__", lambda *arguments: calls.append(solve(*arguments)))
+    calls, solve = [], solver_setup._Pivoted.__call__
+    monkeypatch.setattr(solver_setup._Pivoted, "__call__", lambda *arguments: calls.append(solve(*arguments)))
     life = lumped.ensemble(lumped.Study(graph, load, LAW, phi0)).isel(sample=0)
     time, spring = oracle.life(graph, load, LAW, phi0)
     assert calls
     assert (float(life["failure_time"]), life["failure_mode"]) == (pytest.approx(time, rel=1e-6), spring)
-    monkeypatch.setattr(solvers, "SINGLY_FROM", 0)
+    monkeypatch.setattr(solver_setup, "SINGLY_FROM", 0)
     assert lumped.ensemble(lumped.Study(graph, load, LAW, phi0)).isel(sample=0).identical(life)
 
 
@@ -52,9 +54,9 @@ def test_lives_solved_singly_have_the_bits_of_lives_in_lanes(monkeypatch):
     graph.graph["rayleigh"] = (0.01, 0.01)
     study = lumped.Study(graph, lumped.Harmonic(omega=0.7, force={"6_1": 1}), LAW, UNIFORM)
     together = lumped.ensemble(study, samples=4, threads=1)
-    calls, solve = [], solvers._Singly.__call__
-    monkeypatch.setattr(solvers._Singly, "__call__", lambda *arguments: calls.append(solve(*arguments)))
-    monkeypatch.setattr(solvers, "SINGLY_FROM", 0)
+    calls, solve = [], solver_setup._Singly.__call__
+    monkeypatch.setattr(solver_setup._Singly, "__call__", lambda *arguments: calls.append(solve(*arguments)))
+    monkeypatch.setattr(solver_setup, "SINGLY_FROM", 0)
     assert lumped.ensemble(study, samples=4, threads=1).identical(together)
     assert calls
 
@@ -71,7 +73,7 @@ def test_a_large_sparse_factor_matches_superlu():
 
 
 def test_one_bad_life_does_not_end_the_batch(monkeypatch):
-    run = lives.run
+    run = step_control.run
 
     def poisoned(problem, state, *arguments, **options):
         state[5:6, 0] = np.nan
@@ -79,7 +81,7 @@ def test_one_bad_life_does_not_end_the_batch(monkeypatch):
         return run(problem, state, *arguments, **options)
 
     good = lumped.ensemble(two_dof(), samples=40)
-    monkeypatch.setattr(lives, "run", poisoned)
+    monkeypatch.setattr(step_control, "run", poisoned)
     with pytest.warns(lumped.SolverWarning, match="1 of 40"):
         runs = lumped.ensemble(two_dof(), samples=40, threads=1)
     assert runs["status"][5] == 3 and np.isnan(runs["failure_time"][5]) and runs["failure_mode"][5] == -1
@@ -100,7 +102,7 @@ def test_interpreted_and_on_a_plain_processor(setting):
 def test_import_is_light_and_needs_no_writable_cache():
     code = (
         "import sys, numba.core.caching as c; c.CacheImpl._locator_classes = []; import lumped;"
-        "print(lumped.engine.lives._march.signatures, {'matplotlib', 'dask'} & set(sys.modules))"
+        "print(lumped.engine.integrate.step_control._march.signatures, {'matplotlib', 'dask'} & set(sys.modules))"
     )
     assert python("-c", code).stdout == "[] set()\n"
 

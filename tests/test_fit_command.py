@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import lumped
 from lumped.cli import app
-from lumped.io.sn_tests import read_sn_tests
+from lumped.io.tabular.sn_reader import read_sn_tests
 
 AMPLITUDE, KILOCYCLES = [400, 400, 300, 300, 250, 250, 200, 200], [20, 35, 150, 90, 400, 700, 1000, 1000]
 RUNOUT = [False] * 6 + [True] * 2

@@ -9,7 +9,7 @@ ROWS = [
     "engine errors interrupts reprs resources version",
     "network loads laws results",
     "response",
-    "averaging coupled",
+    "methods",
     "runs",
     "analysis models",
     "io plot",

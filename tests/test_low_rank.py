@@ -9,7 +9,7 @@ import scipy.stats
 from cases import LAW, UNIFORM
 
 import lumped
-from lumped.averaging import Averaged, low_rank, method
+from lumped.methods import Averaged, averaged, low_rank
 
 PULL = {f"9_{j}": 1 / 9 for j in range(9)}
 NOTCHED = lumped.models.lattice(9, notch=4)
@@ -26,7 +26,7 @@ def served(monkeypatch):
         counts.append(len(which) - len(journey.going()))
 
     monkeypatch.setattr(low_rank.LowRank, "run", counted)
-    for module in (method, low_rank):
+    for module in (averaged, low_rank):
         monkeypatch.setattr(module, "largest_rank", lambda problem: 60)
     return counts
 
@@ -57,7 +57,7 @@ def test_it_gives_what_the_full_solve_gives(served, monkeypatch):
     load = lumped.Harmonic(omega=0.98 * FIRST_MODE, motion={f"0_{j}": 0.1 for j in range(9)})
     study = lumped.Study(NOTCHED, load, lumped.PowerLaw(p=1, q=-1, eta=1e-2), UNIFORM)
     quick = lumped.ensemble(study, samples=8, keep="damage", threads=1)
-    monkeypatch.setattr(method, "largest_rank", lambda problem: 0)
+    monkeypatch.setattr(averaged, "largest_rank", lambda problem: 0)
     full = lumped.ensemble(study, samples=8, keep="damage", rtol=1e-9)
     assert served == [8] and full["averaging_risk"].min() > 1e-3
     np.testing.assert_allclose(quick["failure_time"], full["failure_time"], rtol=1e-6)

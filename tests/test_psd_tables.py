@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lumped import ModelError, ModelWarning, Random
-from lumped.io.psd_table import read_psd
+from lumped.io.tabular.psd_reader import read_psd
 
 pytestmark = pytest.mark.filterwarnings("error::lumped.ModelWarning")
 

@@ -22,7 +22,7 @@ import lumped
 from lumped.cli import app
 from lumped.report import case, page, sections, sweep_section, words
 from lumped.report.page import write_page
-from lumped.report.parts import Picture
+from lumped.report.page_parts import Picture
 
 NAMES = ["<script>alert(1)</script>", "a & b $x^2$", "_弹簧"]
 

@@ -14,7 +14,7 @@ from scipy.integrate import quad
 
 import lumped
 from lumped import Basquin, Random, SineSweep
-from lumped.engine import solvers
+from lumped.engine.linalg import solver_setup
 from lumped.results import Status
 
 pytestmark = pytest.mark.filterwarnings("ignore:Softening lengthens", "ignore:The S-N curve")
@@ -147,5 +147,5 @@ def test_an_undamped_mode_counts_only_if_it_is_excited():
 def test_lives_solved_one_at_a_time_see_the_same_poles(monkeypatch):
     study = noise_case(3, softens=False)[0]
     together = lumped.ensemble(study, rtol=1e-2)["failure_time"]
-    monkeypatch.setattr(solvers, "SINGLY_FROM", 0)
+    monkeypatch.setattr(solver_setup, "SINGLY_FROM", 0)
     assert lumped.ensemble(study, rtol=1e-2)["failure_time"] == together

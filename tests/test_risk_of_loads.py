@@ -14,7 +14,7 @@ from transients import KINDS, transient_case
 
 import lumped
 from lumped import Basquin, Harmonic, Periodic, PowerLaw, Random, Schedule, SineSweep
-from lumped.averaging import damped_modes
+from lumped.methods import damped_modes
 from lumped.models import one_dof
 from lumped.results import Status
 

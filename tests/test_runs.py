@@ -15,7 +15,7 @@ import xarray as xr
 from cases import ROOT, UNIFORM, two_dof
 
 import lumped
-from lumped.averaging import Averaged
+from lumped.methods import Averaged
 from lumped.runs import parallel
 
 THRESHOLD = lumped.PowerLaw(0.7, -1, 1e-4, alpha=0.01)

@@ -86,10 +86,10 @@ def test_repeats_on_a_structure_that_softens(alpha):
 
 
 def test_a_million_short_repeats_take_the_engine_no_more_runs_than_a_few(monkeypatch):
-    from lumped.engine import lives
+    from lumped.engine.integrate import step_control
 
-    runs, run = [], lives.run
-    monkeypatch.setattr(lives, "run", lambda *a, **k: runs.append(1) or run(*a, **k))
+    runs, run = [], step_control.run
+    monkeypatch.setattr(step_control, "run", lambda *a, **k: runs.append(1) or run(*a, **k))
     rates, counts = (tone(0.5, 0.8), tone(0.75, 0.3)), []
     truth = oracle.wear(lambda phi, t: 0.75 * rates[0](phi, t) + 0.25 * rates[1](phi, t), PHI0)
     loads = Harmonic(omega=0.5, force={"b": 0.8}), Harmonic(omega=0.75, force={"b": 0.3})

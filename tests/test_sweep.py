@@ -12,7 +12,7 @@ import xarray as xr
 from cases import LAW, UNIFORM, two_dof
 
 import lumped
-from lumped.engine import lives
+from lumped.engine.integrate import step_control
 from lumped.results import tally
 
 # The same names in other orders, so that a spring's index differs from point to point.
@@ -198,7 +198,7 @@ def test_bad_grids(grid, words):
 
 def test_nothing_is_compiled_between_points():
     def compiled():
-        return sum(len(f.signatures) for f in vars(lives).values() if hasattr(f, "signatures"))
+        return sum(len(f.signatures) for f in vars(step_control).values() if hasattr(f, "signatures"))
 
     def build(shape, p, alpha):
         study = row(shape)

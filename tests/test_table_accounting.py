@@ -14,8 +14,8 @@ from openpyxl.styles import Font
 
 import lumped
 from lumped import ModelError, ModelWarning
-from lumped.io import delimited, workbook
-from lumped.io.table_file import read_table
+from lumped.io.tabular import delimited, workbook
+from lumped.io.tabular.find_table import read_table
 
 pytestmark = pytest.mark.filterwarnings("error::lumped.ModelWarning")
 

@@ -18,9 +18,10 @@ from typer.testing import CliRunner
 import lumped
 from lumped import ModelError, ModelWarning
 from lumped.cli import app
-from lumped.io import cells, text, workbook
-from lumped.io.psd_table import read_psd
-from lumped.io.table_file import read_table
+from lumped.io import text
+from lumped.io.tabular import cells, workbook
+from lumped.io.tabular.find_table import read_table
+from lumped.io.tabular.psd_reader import read_psd
 
 NODES = "name,mass,fixed\nwall,,yes\n007,1.5,no\nNA,1250.25,\nTräger,2,\n"
 SPRINGS = (

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 import optimistix
 
-from .problem import Problem, Solver, along
+from benchmarks.peers.problem import Problem, Solver, along
 
 jax.config.update("jax_enable_x64", True)
 
@@ -17,9 +17,9 @@ def unrolled(problem: Problem, phi: jax.Array) -> tuple[jax.Array, jax.Array]:
 
 
 def scanned(problem: Problem, phi: jax.Array) -> tuple[jax.Array, jax.Array]:
-    k, drag, inertia = problem.stiffness, problem.drag, problem.inertia
-    state = (1.0, 0.0, k[0] * (1 - phi[0]) - inertia[0], drag[0])
-    state, squares = jax.lax.scan(along, state, (phi[1:], k[1:], drag[1:], inertia[1:]))
+    k, force_per_i_omega, inertia = problem.stiffness, problem.force_per_i_omega, problem.inertia
+    state = (1.0, 0.0, k[0] * (1 - phi[0]) - inertia[0], force_per_i_omega[0])
+    state, squares = jax.lax.scan(along, state, (phi[1:], k[1:], force_per_i_omega[1:], inertia[1:]))
     return jnp.append(1.0, squares), problem.scale(state)
 
 

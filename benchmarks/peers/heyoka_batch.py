@@ -7,7 +7,7 @@ which a spring fails, so a batch is one call. A second call steps back along tha
 import heyoka as hy
 import numpy as np
 
-from .problem import Problem, Solver
+from benchmarks.peers.problem import Problem, Solver
 
 hy.llvm_state.set_diskcache_enabled(False)  # so that the compile time is a first run's
 

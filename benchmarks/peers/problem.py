@@ -25,7 +25,7 @@ class Problem:
     wear: sp.csr_array  # the entries of Z are intact.data - wear @ phi
     force: np.ndarray  # scaled so that dx/dt = |B U|^2
     time_unit: float
-    drag: np.ndarray  # omega c, by spring
+    force_per_i_omega: np.ndarray  # omega c, by spring
     inertia: np.ndarray  # omega^2 m, by mass
 
     @classmethod
@@ -45,7 +45,7 @@ class Problem:
             wear=wear,
             force=force / np.sqrt(speed),
             time_unit=4 / (study.law.eta * speed),
-            drag=omega * system.damping,
+            force_per_i_omega=omega * system.damping,
             inertia=omega**2 * system.M.diagonal(),
         )
 
@@ -55,10 +55,14 @@ class Problem:
         The first spring is stretched by 1, and the force that this needs is found mass by mass. There is
         nothing but real arithmetic, so phi may be symbols or traced arrays.
         """
-        k, drag, inertia = self.stiffness.tolist(), self.drag.tolist(), self.inertia.tolist()
+        k, force_per_i_omega, inertia = (
+            self.stiffness.tolist(),
+            self.force_per_i_omega.tolist(),
+            self.inertia.tolist(),
+        )
         first, *others = phi
-        state, squares = (1.0, 0.0, k[0] * (1 - first) - inertia[0], drag[0]), [1.0]
-        for link in zip(others, k[1:], drag[1:], inertia[1:], strict=True):
+        state, squares = (1.0, 0.0, k[0] * (1 - first) - inertia[0], force_per_i_omega[0]), [1.0]
+        for link in zip(others, k[1:], force_per_i_omega[1:], inertia[1:], strict=True):
             state, square = along(state, link)
             squares.append(square)
         return squares, self.scale(state)
@@ -70,9 +74,9 @@ class Problem:
 
 def along(state: tuple[Any, ...], link: tuple[Any, ...]) -> tuple[tuple[Any, ...], Any]:
     """Carry the displacement and the force over a spring and its mass. Also gives the squared strain."""
-    (u_re, u_im, f_re, f_im), (phi, k, drag, inertia) = state, link
+    (u_re, u_im, f_re, f_im), (phi, k, force_per_i_omega, inertia) = state, link
     z = k * (1 - phi)
-    size = z**2 + drag**2
-    e_re, e_im = (f_re * z + f_im * drag) / size, (f_im * z - f_re * drag) / size
+    size = z**2 + force_per_i_omega**2
+    e_re, e_im = (f_re * z + f_im * force_per_i_omega) / size, (f_im * z - f_re * force_per_i_omega) / size
     u_re, u_im = u_re + e_re, u_im + e_im
     return (u_re, u_im, f_re - inertia * u_re, f_im - inertia * u_im), e_re**2 + e_im**2

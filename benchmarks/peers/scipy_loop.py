@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg.lapack import zgbsv, zgesv
 from scipy.sparse.linalg import splu
 
-from .problem import Problem, Solver
+from benchmarks.peers.problem import Problem, Solver
 
 Response = Callable[[np.ndarray], np.ndarray]  # from the entries of Z to U
 

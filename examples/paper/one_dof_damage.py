@@ -9,8 +9,7 @@ import scipy.signal
 import scipy.stats
 
 import lumped
-
-from .common import BLUE, COLOURS, PHI_MAX, RED, UNIFORM, Claim, listed, lives, one_dof
+from examples.paper.common import BLUE, COLOURS, PHI_MAX, RED, UNIFORM, Claim, listed, lives, one_dof
 
 
 def damage_curves(figure, quick):

@@ -4,8 +4,7 @@ import numpy as np
 from matplotlib.colors import LogNorm
 
 import lumped
-
-from .common import LEVELS, PHI_MAX, UNIFORM, Claim, exact_quantiles, listed, one_dof
+from examples.paper.common import LEVELS, PHI_MAX, UNIFORM, Claim, exact_quantiles, listed, one_dof
 
 
 def pareto_limit(figure, quick):

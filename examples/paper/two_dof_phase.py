@@ -4,8 +4,7 @@ import numpy as np
 import scipy.stats
 
 import lumped
-
-from .common import COLOURS, Claim, listed, two_dof
+from examples.paper.common import COLOURS, Claim, listed, two_dof
 
 # With phi0 uniform on the whole square, a mode's probability is the area on its side of the separatrix.
 ANYWHERE = scipy.stats.uniform(0, 1)

@@ -6,8 +6,7 @@ import numpy as np
 import scipy.stats
 
 import lumped
-
-from .common import BLUE, GREEN, PHI_MAX, RED, UNIFORM, Claim, lives, two_dof
+from examples.paper.common import BLUE, GREEN, PHI_MAX, RED, UNIFORM, Claim, lives, two_dof
 
 RATIO = "strain ratio $V_{min} / V_{max}$"
 EXAMPLE = two_dof(0.3, p=0.5)

@@ -15,14 +15,17 @@ from .race import Race, critical_depth, fatal_dose
 from .wear import Wear
 
 # At each time: how many likely winners are followed, and for each, how many of the springs it loads most.
-_WINNERS, _RIVALS = 8, 8
+_WINNERS = 8
+_RIVALS = 8
 _MOMENT = 1e-9
 _NODES = 64
 
 
 class Coupling:
     def __init__(self, wear: Wear, race: Race) -> None:
-        self.system, self.wear, self.race = wear.system, wear, race
+        self.system = wear.system
+        self.wear = wear
+        self.race = race
         self.solve = factor(self.system, wear.stiffness_left, wear.omega).solve
         self.weight = self.system.stiffness * self.system.length**2 * wear.softens
         self.nodes, self.node_weights = roots_legendre(_NODES)
@@ -40,7 +43,8 @@ class Coupling:
 
     def _mean_damage(self, log_dose: Array, hazards: Array) -> Array:
         """The damage of a median survivor, averaged over the time so far."""
-        m, dose = self.race.m, np.exp(log_dose.clip(-600, 600))
+        m = self.race.m
+        dose = np.exp(log_dose.clip(-600, 600))
         start = self.race.marginals.quantile(np.exp(-hazards) / 2)
         with np.errstate(over="ignore", invalid="ignore"):
             end = np.exp(-critical_depth(np.log((fatal_dose(start, m) - dose).clip(1e-300)), m))
@@ -48,11 +52,15 @@ class Coupling:
         return np.fmin(np.fmax(mean, start), np.fmax(end, start))
 
     def _follow(self, i: int, log_time: float, before: Array, worn: Array) -> tuple[float, float]:
-        system, m, strain, power = self.system, self.race.m, self.wear.strain, self.wear.power
+        system = self.system
+        m = self.race.m
+        strain = self.wear.strain
+        power = self.wear.power
         log_dose = log_time + self.race.log_rate
         motion = self.solve(system.elongation[[i]].toarray()[0] / system.length[i] + 0j)
         unit = system.elongation @ motion / system.length
-        z, relative = unit * self.weight[i], strain / strain[i]
+        z = unit * self.weight[i]
+        relative = strain / strain[i]
         others = np.arange(len(z)) != i
 
         # The winner's own softening, in full. Its late life counts even where it is brief at fixed strain.
@@ -60,7 +68,8 @@ class Coupling:
         place = (self.nodes + 1) / 2
         x = depth * place**2
         share = self.node_weights * place * np.exp(m * x - max(m * depth, 0))
-        phi, share = np.exp(-x), share / share.sum()
+        phi = np.exp(-x)
+        share = share / share.sum()
         own = abs(share @ np.abs(1 - phi * z[i]) ** power[i] - 1)
         # The others' damage, to first order, and with no credit for effects that cancel.
         error = own + power[i] * (np.abs(unit * self.weight * relative) @ (worn * others))

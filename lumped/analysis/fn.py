@@ -18,7 +18,8 @@ from ..runs.record import record
 from .common import Array, check_study, endless, may_rest, trial, unwarned
 
 # The threshold is sought within exp(_REACH) of the load factors, to this relative width.
-_REACH, _WIDTH = 32.0, 1e-6
+_REACH = 32.0
+_WIDTH = 1e-6
 _DRAWS_AT_ONCE = 2_000_000
 _DOUBTFUL = 0.01
 
@@ -78,7 +79,8 @@ def fn_curve(
         dims, life = variables["life_quantile" + end]
         cycles = study.load.cycles(np.nan_to_num(life, posinf=0))
         variables["cycles_quantile" + end] = (dims, np.where(np.isfinite(life), cycles, life))
-    levels, count = rows[0]["quantile"].values, rows[0].attrs["samples"]
+    levels = rows[0]["quantile"].values
+    count = rows[0].attrs["samples"]
     if may_rest(study) or _lasting(study.load) != _parts(study.load):
         search = _Endurance(endless(study), count, rows[0].attrs["seed"], options)
         endurance = np.array([search.factor(level, float(np.log(factors).mean())) for level in levels])
@@ -118,8 +120,12 @@ class _Endurance:
     """
 
     def __init__(self, study: Study, count: int, seed: int, options: dict[str, Any]) -> None:
-        self.study, self.seed, self.options = study, seed, options
-        self.survives, self.fails = np.full(count, -np.inf), np.full(count, np.inf)  # at these ln factors
+        self.study = study
+        self.seed = seed
+        self.options = options
+        # at these ln factors
+        self.survives = np.full(count, -np.inf)
+        self.fails = np.full(count, np.inf)
 
     def failures(self, log_factor: float) -> int:
         scaled = replace(self.study, load=self.study.load.scaled(math.exp(log_factor)))
@@ -142,7 +148,8 @@ class _Endurance:
         while self.failures(guess - down) >= needed:
             if (down := 2 * down) > _REACH:
                 return 0.0
-        low, high = guess - down, guess + up
+        low = guess - down
+        high = guess + up
         while high - low > _WIDTH:
             middle = (low + high) / 2
             low, high = (middle, high) if self.failures(middle) < needed else (low, middle)

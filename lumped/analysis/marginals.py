@@ -55,7 +55,8 @@ def _merged(random: list[tuple[Any, Array]]) -> list[tuple[Any, Array]]:
         return random
     import scipy.stats  # already loaded by whoever made the distributions
 
-    result, families = [], dict[Any, list[tuple[Any, Array]]]()
+    result = []
+    families = dict[Any, list[tuple[Any, Array]]]()
     for distribution, members in random:
         family = getattr(distribution, "dist", None)
         name = str(getattr(family, "name", ""))

@@ -19,7 +19,8 @@ from . import regions
 from .common import Array, check_study, endless, may_rest, place_scatter, trial
 from .marginals import Marginals
 
-_SMALLEST, _POINTS = 1e-6, 200
+_SMALLEST = 1e-6
+_POINTS = 200
 _LARGEST = 1 - 1e-9
 _PORTRAIT_START = 0.01
 # Trial lives end close to the separatrix, where an error in the path changes the mode.
@@ -73,7 +74,8 @@ class _Plane:
 
 def _held_damage(study: Study) -> Array:
     """The phi0 of the springs that never wear, and 0 for the others."""
-    system, levels = study.system, np.array([0.01, 0.5, 0.99])
+    system = study.system
+    levels = np.array([0.01, 0.5, 0.99])
     spread = np.quantile(np.atleast_2d(study.initial.values), levels, axis=0)
     for distribution, members in study.initial.random:
         spread[:, members] = quantile(distribution, levels)[:, None]
@@ -123,7 +125,7 @@ def separatrix(study: Study, *, smallest: float = _SMALLEST, points: int = _POIN
 
 def _separatrix(plane: _Plane, smallest: float, points: int) -> dict[str, Any]:
     # Following one trajectory would not do: a brittle life magnifies its first error a millionfold.
-    def meetings(paths: regions.Paths, count: int) -> Array:
+    def meetings(paths: regions.Trajectories, count: int) -> Array:
         found = regions.crossings(
             lambda at: plane.outcome(_stretched(at, smallest)), paths, count, plane.scan
         )
@@ -205,7 +207,8 @@ def _spread_starts(plane: _Plane, count: int) -> Array:
     targets = (np.arange(count) + 0.5) / count
     if plane.may_rest:
         return start(targets)
-    low, step = np.zeros(count), 1.0
+    low = np.zeros(count)
+    step = 1.0
     for _ in range(10):
         step /= 8
         places = low[:, None] + step * np.arange(1, 8)

@@ -16,7 +16,8 @@ from .marginals import Marginals
 FOREVER = 1e5
 _LOG_RANGE = 700.0
 # Hazards below and above which the rest of the distribution is not resolved.
-_FIRST, _LAST = 1e-9, 28.0
+_FIRST = 1e-9
+_LAST = 28.0
 _VALUES_AT_ONCE = 500_000
 
 
@@ -39,7 +40,9 @@ class Race:
     """A hazard is -ln(the probability of surviving). The structure's is the sum of its springs'."""
 
     def __init__(self, log_rate: Array, m: float, marginals: Marginals) -> None:
-        self.log_rate, self.m, self.marginals = log_rate, m, marginals
+        self.log_rate = log_rate
+        self.m = m
+        self.marginals = marginals
 
     def hazards(self, log_dose: Array) -> Array:
         depth = critical_depth(log_dose, self.m)
@@ -59,7 +62,8 @@ class Race:
 
     def reach(self, hazard: Array) -> Array:
         """ln of the first time at which the structure has each hazard; inf if it never does."""
-        high, step = np.full(len(hazard), _LOG_RANGE), _LOG_RANGE
+        high = np.full(len(hazard), _LOG_RANGE)
+        step = _LOG_RANGE
         while step > 1e-13:
             high -= step * (self.total(high - step) >= hazard)
             step /= 2
@@ -80,15 +84,18 @@ class Race:
             coarse = (np.diff(progress) > 2) & (np.diff(log_time) > 1e-11)
             if not coarse.any():
                 return log_time, hazard
-            new, where = (log_time[:-1] + log_time[1:])[coarse] / 2, np.flatnonzero(coarse) + 1
-            log_time, hazard = np.insert(log_time, where, new), np.insert(hazard, where, self.total(new))
+            new = (log_time[:-1] + log_time[1:])[coarse] / 2
+            where = np.flatnonzero(coarse) + 1
+            log_time = np.insert(log_time, where, new)
+            hazard = np.insert(hazard, where, self.total(new))
 
     def winners(self, log_time: Array) -> Array:
         """Each spring's probability of failing first. A step's failures go by the hazards gained in it."""
         result = np.zeros(len(self.log_rate))
         previous = np.zeros((1, len(result)))
         for block in self._blocks(log_time):
-            hazards, previous = np.r_[previous, block], block[-1:]
+            hazards = np.r_[previous, block]
+            previous = block[-1:]
             gained = np.diff(hazards, axis=0).clip(0)
             result += (np.exp(-hazards[:-1].sum(axis=1)) * exprel(-gained.sum(axis=1))) @ gained
         return result

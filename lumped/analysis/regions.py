@@ -13,7 +13,7 @@ from scipy.special import expit, logit
 from .common import Array
 
 Outcome = Callable[[Array], Array]  # from points (n, 2) to small non-negative integers
-Paths = Callable[[Array, Array], Array]  # from a path's index and a place on it in (0, 1) to points
+Trajectories = Callable[[Array, Array], Array]  # from a path's index and a place on it in (0, 1) to points
 
 # Places are searched by their logit, which keeps the relative accuracy of a thin region at either end.
 _END = 28.0
@@ -29,11 +29,12 @@ class Crossings(NamedTuple):
     after: Array
 
 
-def diagonals(sums: Array) -> Paths:
+def diagonals(sums: Array) -> Trajectories:
     """The lines u + v = sum, each from the upper left to the lower right."""
 
     def points(path: Array, place: Array) -> Array:
-        low, high = np.maximum(sums[path] - 1, 0), np.minimum(sums[path], 1)
+        low = np.maximum(sums[path] - 1, 0)
+        high = np.minimum(sums[path], 1)
         return np.stack([low + place * (high - low), low + (1 - place) * (high - low)], axis=-1)
 
     return points
@@ -44,7 +45,7 @@ def edges(place: Array) -> Array:
     return np.stack([2 * place - 1, 1 - 2 * place], axis=-1).clip(0)
 
 
-def crossings(outcome: Outcome, paths: Paths, count: int, scan: int) -> Crossings:
+def crossings(outcome: Outcome, paths: Trajectories, count: int, scan: int) -> Crossings:
     """Where the outcome changes along each path, found from `scan` equal pieces of it."""
 
     def at(path: Array, z: Array) -> Array:
@@ -56,8 +57,11 @@ def crossings(outcome: Outcome, paths: Paths, count: int, scan: int) -> Crossing
     first = found[:, 0]
     while True:
         row, column = np.nonzero(found[:, :-1] != found[:, 1:])
-        path, low, high = path[row], z[row, column], z[row, column + 1]
-        before, after = found[row, column], found[row, column + 1]
+        path = path[row]
+        low = z[row, column]
+        high = z[row, column + 1]
+        before = found[row, column]
+        after = found[row, column + 1]
         if np.all(high - low < _RESOLUTION):
             return Crossings(first, path, expit((low + high) / 2), before, after)
         z = np.linspace(low, high, 5, axis=1)
@@ -84,5 +88,6 @@ def areas(outcome: Outcome, kinds: int, scan: int) -> Array:
             break
         new = np.linspace(sums[:-1][rough], sums[1:][rough], 7)[1:-1].ravel()
         order = np.argsort(np.r_[sums, new])
-        sums, width = np.r_[sums, new][order], np.r_[width, widths(new)][order]
+        sums = np.r_[sums, new][order]
+        width = np.r_[width, widths(new)][order]
     return np.trapezoid(width, sums, axis=0).clip(0, 1)

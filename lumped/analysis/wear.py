@@ -21,21 +21,27 @@ class Wear:
 
     def __init__(self, study: Study, held: Array) -> None:
         assert isinstance(study.load, Harmonic)
-        self.system, self.held, self.omega = study.system, held, study.load.omega
+        self.system = study.system
+        self.held = held
+        self.omega = study.load.omega
         laws, index = by_spring(self.system, study.law)
         names = (
             ["The law"] if isinstance(study.law, Law) else [f"The law of {str(key)!r}" for key in study.law]
         )
         wears = self.system.damageable
-        self.log_coefficient, self.power = np.full(len(wears), -np.inf), np.ones(len(wears))
+        self.log_coefficient = np.full(len(wears), -np.inf)
+        self.power = np.ones(len(wears))
         phi_powers = {}
         for i in np.unique(index[wears]):
-            terms, members = _terms(names[i], laws[i]), wears & (index == i)
+            terms = _terms(names[i], laws[i])
+            members = wears & (index == i)
             self.log_coefficient[members] = terms.log_coefficient + (
                 math.log(study.load.hz) if terms.per_cycle else SINUSOID.log_moment(terms.strain_power)
             )
-            self.power[members], phi_powers[names[i]] = 2 * terms.strain_power, terms.phi_power
-        low, high = min(phi_powers, key=phi_powers.__getitem__), max(phi_powers, key=phi_powers.__getitem__)
+            self.power[members] = 2 * terms.strain_power
+            phi_powers[names[i]] = terms.phi_power
+        low = min(phi_powers, key=phi_powers.__getitem__)
+        high = max(phi_powers, key=phi_powers.__getitem__)
         if phi_powers[high] - phi_powers[low] > 1e-12:
             raise ModelError(
                 f"{low} goes as phi^{phi_powers[low]:g} and t{high[1:]} as phi^{phi_powers[high]:g}, and "
@@ -57,11 +63,14 @@ class Wear:
 def _terms(name: str, law: Law) -> Terms:
     terms = law.terms()
     if terms is None:
-        fault, need = f"is a {type(law).__name__}", "for a PowerLaw or Basquin. Give one of those"
+        fault = f"is a {type(law).__name__}"
+        need = "for a PowerLaw or Basquin. Give one of those"
     elif terms.threshold:
-        fault, need = f"has a threshold (alpha is {terms.threshold / 2})", "without one. Give alpha=0"
+        fault = f"has a threshold (alpha is {terms.threshold / 2})"
+        need = "without one. Give alpha=0"
     elif callable(law.softening):
-        fault, need = "has a softening function", "for softening=True or False. Give one of those"
+        fault = "has a softening function"
+        need = "for softening=True or False. Give one of those"
     else:
         return terms
     raise ModelError(f"{name} {fault}, and brittle_limit holds only {need}, or use lumped.ensemble.")

@@ -8,11 +8,11 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import ModelError
-from ..io import study_schema
 from ..io.graphs.files import FORMATS
-from ..io.linked_files import TABLE_SUFFIXES
-from ..io.overrides import with_settings
-from ..io.study_file import HORIZON_KEYS, read_toml
+from ..io.study import study_schema
+from ..io.study.linked_files import TABLE_SUFFIXES
+from ..io.study.overrides import with_settings
+from ..io.study.study_file import HORIZON_KEYS, read_toml
 from ..results.netcdf import check_writable
 from ..runs.run import Options
 

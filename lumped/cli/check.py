@@ -13,9 +13,9 @@ from rich.table import Table
 
 from ..errors import AveragingWarning, ModelError, ModelWarning
 from ..io import read_graph, read_tables
-from ..io.linked_files import TABLE_SUFFIXES
-from ..io.overrides import assigned, sweep_grid
-from ..io.study_file import build
+from ..io.study.linked_files import TABLE_SUFFIXES
+from ..io.study.overrides import assigned, sweep_grid
+from ..io.study.study_file import build
 from ..network import System, assemble
 from ..report import findings, survey
 from ..report.facts import model_facts, study_facts
@@ -117,7 +117,8 @@ def _print_modes(modes: survey.Modes, bands: list[survey.Band]) -> None:
     nearest = np.argsort(np.abs(gaps), kind="stable")[: 3 * bool(bands)].tolist()
     rows = []
     for i in sorted({*range(min(survey.LOWEST, modes.numbered)), *nearest}):
-        omega, gap = modes.omega[i], gaps[i]
+        omega = modes.omega[i]
+        gap = gaps[i]
         beside = f"{percent(gap)} above" if gap > 0 else f"{percent(-gap)} below" if gap else "within it"
         beside = f"{figure(1 + gap)} times" if gap > 1 else beside
         name = f"mode {i + 1}" if i < modes.numbered else "a higher mode"
@@ -126,7 +127,8 @@ def _print_modes(modes: survey.Modes, bands: list[survey.Band]) -> None:
         )
     for band in bands[:_MOST_LOADS]:
         ends = dict.fromkeys(band)
-        hz, omega_text = " to ".join(map(findings.hertz, ends)), " to ".join(figure(w, 4) for w in ends)
+        hz = " to ".join(map(findings.hertz, ends))
+        omega_text = " to ".join(figure(w, 4) for w in ends)
         rows.append((band.low, ["LOAD", hz, omega_text, ""]))
     headers = ["Frequency", "Hz", "omega", *["Beside the load"] * bool(bands)]
     table = table_with(*headers)

@@ -10,8 +10,8 @@ import numpy as np
 import typer
 
 from ..errors import ModelError, ModelWarning, number
-from ..io.sn_tests import read_sn_tests
-from ..io.study_file import read_toml
+from ..io.study.study_file import read_toml
+from ..io.tabular.sn_reader import read_sn_tests
 from ..results.netcdf import atomic
 from .arguments import check_ending, check_outputs
 from .terminal import console, life_text, table_with
@@ -136,9 +136,11 @@ def _print_fit(result: "SNFit") -> bool:
     levels = np.unique(result.amplitude)[::-1]
     levels = levels[np.linspace(0, len(levels) - 1, min(len(levels), _MOST_LEVELS)).round().astype(int)]
     try:
-        intervals, design = result.intervals(), result.design_curve(levels)
+        intervals = result.intervals()
+        design = result.design_curve(levels)
     except ModelError as error:
-        intervals, design = {}, np.full(len(levels), np.nan)
+        intervals = {}
+        design = np.full(len(levels), np.nan)
         notes.append(f"There are no intervals: {error}")
 
     parameters = table_with("Parameter", "Estimate", "95% interval")
@@ -164,7 +166,8 @@ def _print_fit(result: "SNFit") -> bool:
 
 
 def _study_tables(result: "SNFit", hz: float) -> str:
-    law, values = result.law_at(hz=hz), result.parameters
+    law = result.law_at(hz=hz)
+    values = result.parameters
     strain = "No modulus was given, so a spring's strain must be in the units of the tests' amplitudes."
     if result.modulus is not None:
         strain = f"Strain is the tests' stress over a modulus of {result.modulus:g}."

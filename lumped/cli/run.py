@@ -15,11 +15,11 @@ import typer
 import xarray as xr
 
 from ..errors import ModelError, ModelWarning, whole
-from ..io.linked_files import named_files
-from ..io.overrides import assigned, sweep_grid
-from ..io.records import varies
-from ..io.spreadsheet import write_csv
-from ..io.study_file import build, recorded_study
+from ..io.study.linked_files import named_files
+from ..io.study.overrides import assigned, sweep_grid
+from ..io.study.recorded import varies
+from ..io.study.study_file import build, recorded_study
+from ..io.tabular.csv_writer import write_csv
 from ..report.review import Review, keep_warnings, noting, quiet_statistics, review
 from ..results import save
 from ..runs import Study, ensemble, sweep
@@ -58,7 +58,8 @@ def run(
     json_: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
 ) -> None:
     """Run a study file, and print the life, its scatter and the springs likeliest to fail."""
-    tables, count = study_tables(file, settings), None if samples is None else _count(samples)
+    tables = study_tables(file, settings)
+    count = None if samples is None else _count(samples)
     options = run_options(tables, samples=count, seed=seed, method=method)
     _check_formats(out, csv)
     check_ending("--report", report, ".html", ".htm")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..io.records import recorded_tables
+from ..io.study.recorded import recorded_tables
 from ..loads import Load
 from ..report.review import UNRESTRAINED, Review, softening_text, softens
 from ..report.words import between, counted, lives, percent
@@ -154,7 +154,8 @@ def _print_collapse(summary: xr.Dataset) -> None:
 
 
 def print_sweep(summary: xr.Dataset, title: str) -> None:
-    count, options = summary["R"].size, summary.attrs
+    count = summary["R"].size
+    options = summary.attrs
     console.print(
         f"{title}: {counted(count, 'point')} of {lives(options['samples'])}, seed {options['seed']}\n"
     )

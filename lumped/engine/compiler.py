@@ -11,13 +11,13 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.extending import is_jitted, register_jitable
 
-from . import vector_types  # noqa: F401 (importing it registers the types)
 from .cache import KernelCache
+from .simd import vector_types  # noqa: F401 (importing it registers the types)
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # numba only notices edits to a kernel's own file, so cache entries are named after all of them.
-_SOURCES = sorted(Path(__file__).parent.glob("*.py"))
+_SOURCES = sorted(Path(__file__).parent.rglob("*.py"))
 _STAMP = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:10]
 
 
@@ -39,7 +39,8 @@ class _LinkOnly(JITCodeLibrary):
         self._shared_module = self._final_module.clone()  # what callers link to
         for shared, own in zip(self._shared_module.functions, self._final_module.functions, strict=True):
             if not own.is_declaration and own.linkage.name in ("external", "linkonce_odr"):
-                shared.linkage, own.linkage = "linkonce_odr", "available_externally"
+                shared.linkage = "linkonce_odr"
+                own.linkage = "available_externally"
 
 
 class _HelperCompiler(Compiler):

@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .growth import Growth
-from .lanes import ComplexRows, Floats, Rows
-from .structure import Structure
+from .linalg.dynamic_stiffness import Structure
+from .rates.damage_rate import Growth
+from .simd.lanes import ComplexRows, Floats, Rows
 
 # The kinds of part: one frequency, several at once, noise, a sweep averaged over, and a sweep as it goes.
-TONE, CHORD, NOISE, SWEPT, SWEEPING = range(5)
+HARMONIC, PERIODIC, RANDOM, SWEEP_AVERAGED, SWEEP_RESOLVED = range(5)
 
 Integers = NDArray[np.int64]
 
 
-class Mixture(NamedTuple):
+class CompositeLoad(NamedTuple):
     """Any load as a weighted sum of parts, and the tables of any functions that the user wrote."""
 
     kind: Integers  # by part
@@ -29,8 +29,8 @@ class Mixture(NamedTuple):
     band_start: Integers
     order: Floats  # by line: its multiple of the part's omega
     force: NDArray[Any]  # by line and unknown
-    drag: NDArray[Any]
-    spin: NDArray[Any]
+    force_per_i_omega: NDArray[Any]
+    force_per_omega_squared: NDArray[Any]
     offset: NDArray[Any]  # by line and spring
     bands: Floats  # ln omega at both ends, then ln of the weight per unit ln omega there
     clearance: float  # the size of the ellipse that poles must keep out of; see `poles`
@@ -53,15 +53,15 @@ class Problem(NamedTuple):
     force: NDArray[Any]
     offset: NDArray[Any]  # the strains that support motion imposes; empty if there is none
     clock: float  # arc length per unit time, for a load that changes with time
-    mixture: Any  # a Mixture or None. Each gets its own compiled code.
-    worn: Any = None  # likewise a Worn, for one sinusoid on a large structure
+    composite: Any  # a Mixture or None. Each gets its own compiled code.
+    woodbury: Any = None  # likewise a Worn, for one sinusoid on a large structure
 
 
-class Room(NamedTuple):
+class LoadWorkspace(NamedTuple):
     """One thread's memory for a mixture. The tables down to `lines` are by spring."""
 
     left: Rows  # the share of its stiffness that it has left, or -1 once it has failed
-    fading: Rows  # minus the slope of that against ln phi
+    stiffness_loss: Rows  # minus the slope of that against ln phi
     logit: Rows  # ln(phi / (1 - phi))
     usage: Rows  # the share of its remaining life that a unit of ln phi uses
     rate: Rows
@@ -77,26 +77,26 @@ class Room(NamedTuple):
 # The rows of `notes`. PHASE is that of det Z, summed over the load's single frequencies. The last three are
 # summed as `part_usage` is: the settling time under noise, the relative error of a sweep's damage for want of
 # time to settle, and the error from softening within one passage of a resonance.
-MARGIN, LOOMING, PHASE, SETTLING, SWEEP_ERROR, FEEDBACK = range(6)
+MARGIN, THRESHOLD_RATIO, PHASE, SETTLING, SWEEP_ERROR, FEEDBACK = range(6)
 NOTES = 6
 _SUMS = 11
 
 
-def new_room(problem: Problem) -> Room:
-    mixture = problem.mixture
-    springs = 0 if mixture is None else len(problem.softens)
-    lines = 0 if mixture is None else np.diff(mixture.line_start).max()
-    order = 0 if mixture is None else int(mixture.order.max())
-    return Room(
+def new_load_workspace(problem: Problem) -> LoadWorkspace:
+    composite = problem.composite
+    springs = 0 if composite is None else len(problem.softens)
+    lines = 0 if composite is None else np.diff(composite.line_start).max()
+    order = 0 if composite is None else int(composite.order.max())
+    return LoadWorkspace(
         left=Rows(springs),
-        fading=Rows(springs),
+        stiffness_loss=Rows(springs),
         logit=Rows(springs),
         usage=Rows(springs),
         rate=Rows(springs),
         part_rate=Rows(springs),
         sums=Rows(_SUMS * springs),
         lines=ComplexRows(lines * springs),
-        part_usage=Rows(0 if mixture is None else len(mixture.kind)),
+        part_usage=Rows(0 if composite is None else len(composite.kind)),
         notes=Rows(NOTES),
         turns=np.zeros((3, 16 * order + 20)),
         spare=Rows(2),

@@ -71,7 +71,8 @@ def _not_text(path: Path, line: int) -> ModelError:
 
 def _wide(data: bytes) -> str | None:
     """UTF-16 without a mark: digits and separators put a zero in every other byte."""
-    even, odd = data[0:2000:2].count(0), data[1:2000:2].count(0)
+    even = data[0:2000:2].count(0)
+    odd = data[1:2000:2].count(0)
     if max(even, odd) > max(min(len(data), 2000) / 8, 4 * min(even, odd)):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None

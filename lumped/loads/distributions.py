@@ -110,4 +110,6 @@ class Gaussian(Instant):
         return onset + excess, density * reach * 2 * nodes * weights
 
 
-INSTANT, SINUSOID, GAUSSIAN = Instant(), Sinusoid(), Gaussian()
+INSTANT = Instant()
+SINUSOID = Sinusoid()
+GAUSSIAN = Gaussian()

@@ -18,12 +18,12 @@ class Excitation(NamedTuple):
     """Complex amplitudes. The springs are stretched by B u + `offset`."""
 
     force: NDArray[Any]  # by degree of freedom
-    drag: NDArray[Any]  # a force per i omega
-    spin: NDArray[Any]  # a force per omega^2
+    force_per_i_omega: NDArray[Any]  # a force per i omega
+    force_per_omega_squared: NDArray[Any]  # a force per omega^2
     offset: NDArray[Any]  # by spring
 
     def at(self, omega: float) -> NDArray[Any]:
-        return self.force + 1j * omega * self.drag + omega**2 * self.spin
+        return self.force + 1j * omega * self.force_per_i_omega + omega**2 * self.force_per_omega_squared
 
     def scaled(self, factor: float) -> "Excitation":
         return Excitation(*(factor * part for part in self))
@@ -79,7 +79,8 @@ def on_nodes(system: System, kind: str, given: Mapping[Any, Any]) -> NDArray[Any
     """Amplitudes by (node, axis)."""
     result = np.zeros(system.node_dofs.shape, complex)
     for node, value in given.items():
-        i, what = system.find_node(f"The {kind}", node), f"The {kind} on node {show(node)}"
+        i = system.find_node(f"The {kind}", node)
+        what = f"The {kind} on node {show(node)}"
         rotates = kind == "unbalance" and system.dim == 2 and np.size(value) == 1
         values = np.multiply(value, [1, -1j]) if rotates else _by_axis(what, value, system.dim)
         misplaced = (system.node_dofs[i] >= 0) == (kind == "motion")

@@ -88,7 +88,8 @@ class Schedule(Load):
 
 def _block(what: str, block: Any, unit: str, may_be_endless: bool) -> tuple[Load, float]:
     if isinstance(block, SineSweep):
-        block, unit = (block, block.duration), "time"
+        block = (block, block.duration)
+        unit = "time"
     if not (isinstance(block, list | tuple) and len(block) == 2 and isinstance(block[0], Load)):
         raise ModelError(f"{what} is {show(block)}. Give (load, duration).")
     load, given = block

@@ -83,8 +83,10 @@ class SineSweep(Load):
         return done * self._within(1.0) + self._within(share)
 
     def time_of(self, cycles: float) -> float:
-        (first, last), (done, rest) = self.omega, divmod(cycles, self._within(1.0))
-        angle, growth = 2 * math.pi * rest / self.duration, math.log(last / first)
+        (first, last) = self.omega
+        (done, rest) = divmod(cycles, self._within(1.0))
+        angle = 2 * math.pi * rest / self.duration
+        growth = math.log(last / first)
         if self.scale == "linear":
             return self.duration * (
                 done + 2 * angle / (first + math.sqrt(first**2 + 2 * (last - first) * angle))

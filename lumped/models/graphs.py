@@ -12,7 +12,8 @@ _BYTES_PER_SPRING = 2500.0  # as a graph, and while it is assembled
 
 def one_dof(omega_n: float, zeta: float) -> nx.Graph:
     """A unit mass "m1" on a spring "k1" to "ground", with natural frequency and damping ratio as given."""
-    omega_n, zeta = number("omega_n", omega_n, "positive"), number("zeta", zeta, "non-negative")
+    omega_n = number("omega_n", omega_n, "positive")
+    zeta = number("zeta", zeta, "non-negative")
     return chain(1, stiffness=omega_n * omega_n, damping=2 * zeta * omega_n)
 
 
@@ -22,7 +23,8 @@ def two_dof(omega_n: float, zeta: float, mu: float = 1) -> nx.Graph:
     `mu` is m2 / m1. Each spring has stiffness omega_n^2 m and damping 2 zeta omega_n m, where m is the
     mass of the same number. The paper's force acts on "m2".
     """
-    omega_n, zeta = number("omega_n", omega_n, "positive"), number("zeta", zeta, "non-negative")
+    omega_n = number("omega_n", omega_n, "positive")
+    zeta = number("zeta", zeta, "non-negative")
     mass = np.array([1 / number("mu", mu, "positive"), 1.0])
     return chain(2, mass=mass, stiffness=omega_n * omega_n * mass, damping=2 * zeta * omega_n * mass)
 

@@ -105,13 +105,15 @@ class OneDofTheory:
         It is exponential at q/p = -1. Below that it is Pareto's, from the life's leading term alone,
         which is poor close to -1.
         """
-        shortest, excess = self._shortest_life(phi_max), brittleness(self.law) - 1
+        shortest = self._shortest_life(phi_max)
+        excess = brittleness(self.law) - 1
         late = np.maximum(times(time), shortest) - shortest
         return -np.expm1(-np.log1p(late / shortest) / excess if excess else -late / self._time_scale)
 
     def quantile(self, probability: ArrayLike, *, phi_max: float) -> Any:
         """The time by which this share of lives has ended: the inverse of `cdf`."""
-        shortest, excess = self._shortest_life(phi_max), brittleness(self.law) - 1
+        shortest = self._shortest_life(phi_max)
+        excess = brittleness(self.law) - 1
         left = 1 - shares("probability", probability)
         with np.errstate(divide="ignore"):
             return shortest / left**excess if excess else shortest - self._time_scale * np.log(left)
@@ -143,7 +145,8 @@ class OneDofTheory:
             rate = phi ** brittleness(self.law) * rate_factor(self.law, self.force / self._impedance(phi))
         if not self.law.alpha:
             return rate
-        n, margin = 1 / self.law.p, np.maximum(1 - (self._endurance_limit(phi) / self.force) ** 2, 0)
+        n = 1 / self.law.p
+        margin = np.maximum(1 - (self._endurance_limit(phi) / self.force) ** 2, 0)
         return rate * margin ** (n + 0.5) * sinusoid_mean(n, margin) / sinusoid_mean(n, 1.0)
 
     def _integral(self, phi0: float) -> float:
@@ -178,7 +181,8 @@ class OneDofTheory:
 
     def _coefficients(self, phi: float, count: int) -> NDArray[Any]:
         """The paper's d_i, times phi^i. Gegenbauer's recurrence spares its double sum's cancellation."""
-        n, square = 1 / self.law.p, (phi / self._radius) ** 2
+        n = 1 / self.law.p
+        square = (phi / self._radius) ** 2
         linear = -2 * (1 - (self.omega / self.omega_n) ** 2) * square / phi
         terms = [0.0, 1.0]
         for i in range(1, count):
@@ -187,7 +191,8 @@ class OneDofTheory:
 
     def _asymptotic(self, phi0: NDArray[Any]) -> Any:
         # The constant term is summed where the series converges fast, and integrated from there on.
-        split, order = min(0.5, self._radius / 4), brittleness(self.law)
+        split = min(0.5, self._radius / 4)
+        order = brittleness(self.law)
         terms = self._coefficients(split, 40 + math.ceil(order + 2 / self.law.p))
         powers = np.arange(len(terms)) + 1 - order
         kept = powers <= 0
@@ -197,7 +202,8 @@ class OneDofTheory:
 
     def _shortest_life(self, phi_max: float) -> float:
         require_no_threshold(self.law, "the life distribution")
-        phi_max, excess = largest_damage(phi_max), brittleness(self.law) - 1
+        phi_max = largest_damage(phi_max)
+        excess = brittleness(self.law) - 1
         if excess < 0:
             raise ModelError(
                 f"The law's q/p is {self.law.q / self.law.p:.4g}, where life hardly depends on phi0. "

@@ -62,7 +62,8 @@ class TwoDofTheory:
 
     def strains(self, phi1: ArrayLike = 0, phi2: ArrayLike = 0) -> tuple[Any, Any]:
         """The complex amplitudes V1 of u1 and V2 of u2 - u1. Each strain is Re(V exp(i omega t))."""
-        damper, inertia = 2j * self.zeta * self.omega * self.omega_n, self.omega**2
+        damper = 2j * self.zeta * self.omega * self.omega_n
+        inertia = self.omega**2
         first, second = (self.omega_n**2 * (1 - phi) + damper for phi in _damages(phi1, phi2))
         determinant = (first - inertia) * (second - inertia) - self.mu * inertia * second
         if np.any(determinant == 0):
@@ -95,7 +96,8 @@ class TwoDofTheory:
 
     def cdf(self, time: ArrayLike, *, phi_max: float, spring: str | None = None) -> Any:
         """The share of lives ended by `time`; with `spring`, "k1" or "k2", that spring's own."""
-        rates, time = self._brittle_rates() * largest_damage(phi_max), times(time)
+        rates = self._brittle_rates() * largest_damage(phi_max)
+        time = times(time)
         if spring is not None:
             rates = rates[[_SPRINGS.index(choice("spring", spring, _SPRINGS))]]
         survival = np.ones_like(time)
@@ -137,7 +139,8 @@ class TwoDofTheory:
 
 
 def _damages(phi1: ArrayLike, phi2: ArrayLike) -> tuple[NDArray[Any], ...]:
-    first, second = shares("phi1", phi1), shares("phi2", phi2)
+    first = shares("phi1", phi1)
+    second = shares("phi2", phi2)
     try:
         return tuple(np.broadcast_arrays(first, second))
     except ValueError:

@@ -128,7 +128,8 @@ def _mass(
     at_nodes: NDArray[Any], of_bars: NDArray[Any], ends: NDArray[Any], kind: Any, dim: int
 ) -> sp.csr_array:
     own, shared = (1 / 3, 1 / 6) if kind == "consistent" else (1 / 2, 0.0)
-    every, (u, v) = np.arange(len(at_nodes)), ends.T
+    every = np.arange(len(at_nodes))
+    (u, v) = ends.T
     values = np.concatenate([at_nodes, *(share * of_bars for share in (own, own, shared, shared))])
     kept = values > 0
     rows, columns = (
@@ -145,7 +146,9 @@ def _column(rows: list[dict[str, Any]], key: str, default: Any) -> NDArray[Any]:
 def _read_springs(graph: nx.Graph, labels: list[str]) -> tuple[list[dict[str, Any]], NDArray[Any]]:
     """Each edge's checked attributes, with its name and ends, and its ends as node indices."""
     index = {node: i for i, node in enumerate(graph)}
-    rows, defaults, ends = [], [], []
+    rows = []
+    defaults = []
+    ends = []
     for u, v, attributes in graph.edges(data=True):
         ends.append((index[u], index[v]))
         defaults.append(joined(u, v, (labels[index[u]], labels[index[v]])))

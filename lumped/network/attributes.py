@@ -117,7 +117,8 @@ def _sounds_physical(key: str) -> bool:
 
 def checked(kind: str, item: str, attributes: Mapping[Any, Any]) -> dict[str, Any]:
     """The known attributes of one item, in plain types. The user's own are left out."""
-    known, result = CHECKS[kind], {}
+    known = CHECKS[kind]
+    result = {}
     for key, value in attributes.items():
         if key in known:
             if value is not None or key not in ("name", "pos", "material"):

@@ -71,7 +71,8 @@ def _numbered(labels: list[str], ranks: Sequence[Any], taken: set[str]) -> list[
     groups = defaultdict(list)
     for i, label in enumerate(labels):
         groups[label].append(i)
-    result, used = list(labels), taken | set(labels)
+    result = list(labels)
+    used = taken | set(labels)
     for label, members in groups.items():
         if len(members) > 1 or label in taken:
             count = 1

@@ -63,7 +63,8 @@ def checked_fields(
         for name, given in matrices.items()
         if given is not None or name == "B"
     }
-    dofs, springs = _labels("dofs", dofs, size), _labels("springs", springs, made["B"].shape[0])
+    dofs = _labels("dofs", dofs, size)
+    springs = _labels("springs", springs, made["B"].shape[0])
     columns = {}
     for key, given in by_spring.items():
         values = list(given) if in_order(given) else [given] * len(springs)

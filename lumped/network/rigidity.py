@@ -44,7 +44,8 @@ def _nearly_solver(matrix: Any) -> Any:
 
 def _mechanism(system: System, rows: Any) -> str | None:
     """Where a motion that `rows` don't resist is largest, if there is one."""
-    solve, motion = _nearly_solver(rows.T @ rows), np.cos(np.arange(len(system.dofs)) ** 2)
+    solve = _nearly_solver(rows.T @ rows)
+    motion = np.cos(np.arange(len(system.dofs)) ** 2)
     for _ in range(3):
         motion = solve(motion)
         motion /= np.linalg.norm(motion)
@@ -77,18 +78,21 @@ class Redundancy:
 
     def __init__(self, system: System) -> None:
         self._rows = _unit_rows(system, system.stiffness > 0)
-        size, other = len(system.dofs), system.other_stiffness
+        size = len(system.dofs)
+        other = system.other_stiffness
         self._other = sp.csr_array((size, size)) if other is None else other / (other.diagonal().max() or 1)
         self._solve = _nearly_solver(self._rows.T @ self._rows + self._other)
         self._known: dict[int, tuple[NDArray[Any], NDArray[Any]]] = {}
 
     def _self_stress(self, spring: int) -> tuple[NDArray[Any], NDArray[Any]]:
         if spring not in self._known:
-            tension, motion = np.zeros(self._rows.shape[0]), np.zeros(self._rows.shape[1])
+            tension = np.zeros(self._rows.shape[0])
+            motion = np.zeros(self._rows.shape[1])
             tension[spring] = 1
             for _ in range(3):  # refinement takes the shift out again
                 change = self._solve(self._rows.T @ tension - self._other @ motion)
-                tension, motion = tension - self._rows @ change, motion + change
+                tension = tension - self._rows @ change
+                motion = motion + change
             self._known[spring] = tension, motion
         return self._known[spring]
 

@@ -57,7 +57,9 @@ class System:
                 value.flags.writeable = False
 
     def __repr__(self) -> str:
-        dofs, springs, supports = len(self.dofs), len(self.springs), np.sum((self.node_dofs < 0).any(axis=1))
+        dofs = len(self.dofs)
+        springs = len(self.springs)
+        supports = np.sum((self.node_dofs < 0).any(axis=1))
         parts = [
             f"{dofs:,} degree{'s' * (dofs != 1)} of freedom" + f" in {self.dim}-D" * (self.dim > 1),
             *([f"{supports:,} support{'s' * (int(supports) != 1)}"] if supports else []),

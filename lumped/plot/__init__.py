@@ -6,9 +6,9 @@ With `ax=` given, nothing touches pyplot or matplotlib's settings, so a bare `Fi
 from .curves import frequency_response, trajectory
 from .distribution import cdf
 from .fatigue_curve import fn_curve
+from .network_drawing import network
 from .phase import phase_portrait
 from .sn_diagram import sn_fit
-from .structure import network
 from .sweep_curves import sweep
 from .sweep_maps import sweep_map
 

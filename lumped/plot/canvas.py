@@ -13,7 +13,8 @@ from ..errors import ModelError, show
 # Okabe and Ito's colour-blind-safe set, without the yellow, which is faint on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 DASHES = ("-", "--", "-.", ":")
-INK, GREY = "#222222", "#B4B4B4"
+INK = "#222222"
+GREY = "#B4B4B4"
 # Darker is worse, in grey print too. The palest part is cut off, since it vanishes on white.
 SHADES = ListedColormap(colormaps["magma_r"](np.linspace(0.1, 0.88, 256)))
 # matplotlib leaves a label that starts with an underscore out of legends, unless this hides it.

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..errors import ModelError, choice
 from .canvas import COLOURS, GREY, INK, axes, legend, literal, next_style, remark
-from .checks import along, holds, refusal
+from .drawable import along, holds, refusal
 
 _Y_LABELS = {
     "phi": "damage φ",
@@ -118,7 +118,8 @@ def _draw(
     peaks = np.where(np.isfinite(values), values, 0).max(axis=0)
     # A few keep the model's order, so that each has the same colour in every plot.
     order = np.lexsort((-peaks, fails)) if len(names) > len(COLOURS) else np.arange(len(names))
-    named, others = order[: len(COLOURS)], values[:, order[len(COLOURS) :]]
+    named = order[: len(COLOURS)]
+    others = values[:, order[len(COLOURS) :]]
     for i in named:
         ax.plot(x, values[:, i], label=literal(names[i]), **next_style(ax))
     count = others.shape[1]

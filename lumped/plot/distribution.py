@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..errors import choice
 from ..results import Status
 from .canvas import axes, legend, literal, next_style, remark
-from .checks import along, holds, refusal
+from .drawable import along, holds, refusal
 from .paper import PAPERS, fits, rule
 
 _STEPS = 1000
@@ -40,17 +40,21 @@ def cdf(
         Where to draw. By default, a new figure.
     """
     choice("paper", paper, PAPERS)
-    interval, style = None, dict[str, Any]()
+    interval = None
+    style = dict[str, Any]()
     if holds(result, "failure_time", "status"):
         time, share = _steps(result, paper)
         style = {"drawstyle": "steps-post", "marker": "." if len(time) <= _DOTS_UP_TO else ""}
     elif holds(result, "failed_share", "time"):
         dim = str(result["time"].dims[-1]) if result["time"].ndim else "time"
         curve = along("cdf", result["failed_share"], dim).sortby("time")
-        time, share = curve["time"].values, curve.values
+        time = curve["time"].values
+        share = curve.values
     elif holds(result, "life_quantile", "life_quantile_low", "life_quantile_high"):
         middle, *ends = (along("cdf", result[f"life_quantile{e}"], "quantile") for e in ("", "_low", "_high"))
-        time, share, interval = middle.values, middle["quantile"].values, np.array(ends)
+        time = middle.values
+        share = middle["quantile"].values
+        interval = np.array(ends)
         style = {"marker": "o", "linestyle": ""}
     else:
         raise refusal("cdf", result, "what ensemble, statistics or analysis.brittle_limit returned")
@@ -107,7 +111,8 @@ def _steps(runs: xr.Dataset, paper: str) -> tuple[NDArray[Any], NDArray[Any]]:
     """Corners of the empirical CDF: all of them, or as many as the eye can tell apart."""
     status = along("cdf", runs["status"], "sample").values
     times = np.sort(along("cdf", runs["failure_time"], "sample").values[status == Status.FAILED])
-    valid, failed = int(np.sum(status < Status.SOLVER_ERROR)), len(times)
+    valid = int(np.sum(status < Status.SOLVER_ERROR))
+    failed = len(times)
     if not failed:
         return times, times
     ranks = np.arange(1, failed + 1)
@@ -115,7 +120,8 @@ def _steps(runs: xr.Dataset, paper: str) -> tuple[NDArray[Any], NDArray[Any]]:
         # The papers stretch both tails, so ranks crowd toward both ends.
         tail = np.geomspace(1, failed, _STEPS)
         ranks = np.unique(np.r_[tail, failed + 1 - tail, np.linspace(1, failed, _STEPS)].round().astype(int))
-    time, share = times[ranks - 1], ranks / valid
+    time = times[ranks - 1]
+    share = ranks / valid
     if paper in ("exponential", "weibull"):
         share = np.minimum(share, 1 - 0.5 / valid)  # a share of 1 is infinitely far up
     return np.r_[time[0], time], np.r_[0.0, share]

@@ -9,7 +9,7 @@ from matplotlib.ticker import LogFormatter
 from numpy.typing import NDArray
 
 from .canvas import COLOURS, axes, legend, literal, log_x, remark
-from .checks import along, holds, refusal
+from .drawable import along, holds, refusal
 
 _OUTER_DASHES = ("--", ":", "-.")
 
@@ -32,7 +32,8 @@ def fn_curve(curve: xr.Dataset, *, label: str | None = None, ax: Axes | None = N
     if not holds(curve, "cycles_quantile", "load_factor", "quantile"):
         raise refusal("fn_curve", curve, "what analysis.fn_curve returned")
     table = along("fn_curve", curve["cycles_quantile"], "load_factor", "quantile")
-    load, levels = table["load_factor"].values, table["quantile"].values
+    load = table["load_factor"].values
+    levels = table["quantile"].values
     order = np.argsort(load)
     cycles = np.where(np.isfinite(table.values) & (table.values > 0), table.values, np.nan)[order]
     limits = _optional(curve, "endurance_factor", "quantile", len(levels))
@@ -50,7 +51,8 @@ def fn_curve(curve: xr.Dataset, *, label: str | None = None, ax: Axes | None = N
         width = 1.8 if i == ranked[0] else 1.1
         name = f"{prefix}{100 * levels[i]:.6g}% failed"
         ax.plot(cycles[:, i], load[order], color=colour, ls=dashes[i], lw=width, marker=".", label=name)
-    early, late = cycles[:, levels.argmin()], cycles[:, levels.argmax()]
+    early = cycles[:, levels.argmin()]
+    late = cycles[:, levels.argmax()]
     ax.fill_betweenx(load[order], early, late, color=colour, alpha=0.18, linewidth=0)
 
     # x runs from 0 to 1 across the Axes here, since these lives have no number of cycles.

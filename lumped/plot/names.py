@@ -26,20 +26,24 @@ class Tag(Annotation):
     def __init__(self, ax: Axes, text: str, places: list[Any], color: str = INK, **style: Any) -> None:
         style |= {"color": color, "fontsize": "small", "bbox": _BOX, "zorder": 4, "clip_on": False}
         super().__init__(text, (0, 0), (0, 0), textcoords="offset points", **style)
-        self.places, self.room = places, np.empty((0, 4))
+        self.places = places
+        self.room = np.empty((0, 4))
         self._move(*places[0])
         ax.add_artist(self)
 
     def _move(self, point: Any, offset: Any) -> None:
         across, up = np.digitize(np.divide(offset, np.hypot(*offset) or 1), (-0.4, 0.4))
-        self.xy, self.xyann = point, offset
+        self.xy = point
+        self.xyann = offset
         self.set(ha=("right", "center", "left")[across], va=("top", "center", "bottom")[up])
 
     def draw(self, renderer: Any) -> None:
         ax: Any = self.axes
-        texts, point = list(ax.texts), renderer.points_to_pixels(1)
+        texts = list(ax.texts)
+        point = renderer.points_to_pixels(1)
         earlier = [text.room for text in texts[: texts.index(self)] if isinstance(text, Tag)]
-        taken, costs = np.vstack([np.empty((0, 4)), *earlier]), []
+        taken = np.vstack([np.empty((0, 4)), *earlier])
+        costs = []
 
         def box_at(place: Any) -> Bbox:
             self._move(*place)
@@ -51,7 +55,8 @@ class Tag(Annotation):
             costs.append(_shared(box, taken) + outside)
             if not costs[-1]:
                 break
-        box, spot = box_at(self.places[np.argmin(costs)]), ax.transData.transform(self.xy)
+        box = box_at(self.places[np.argmin(costs)])
+        spot = ax.transData.transform(self.xy)
         self.room = np.array([box.extents, np.r_[spot - 4 * point, spot + 4 * point]])
         super().draw(renderer)
 
@@ -84,7 +89,9 @@ def name_springs(
                 _places(lines[i], middles, 0, 6, -6),
             )
     else:
-        room, taken = 0.15 * np.ptp(middles, axis=0).max(), list[Any]()  # nearer pointers would be confused
+        # nearer pointers would be confused
+        room = 0.15 * np.ptp(middles, axis=0).max()
+        taken = list[Any]()
         for i in np.argsort(-values, kind="stable")[:3].tolist():
             places = _places(lines[i], middles, 22, -22, 44, -44)
             alone = all(np.hypot(*(places[0][0] - point)) > room for point in taken)
@@ -95,7 +102,9 @@ def name_springs(
 def _places(line: NDArray[Any], middles: NDArray[Any], *distances: float) -> list[Any]:
     """Along a spring, at each distance from it: outside a bow, and otherwise above or to the right."""
     line = line[::-1] if line[0, 1] > line[-1, 1] else line  # nodes' names hang below the upper ends
-    middle, (dx, dy), bowed = line[len(line) // 2], line[-1] - line[0], len(line) > 3
+    middle = line[len(line) // 2]
+    (dx, dy) = line[-1] - line[0]
+    bowed = len(line) > 3
     normal = np.array([-dy, dx]) / (np.hypot(dx, dy) or 1)
     normal *= np.sign(normal @ (middle - (line[0] + line[-1]) / 2 if bowed else (0.01, 1)))
     # Where springs cross at their middles, as braces do, a name there could be either's.

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from .canvas import COLOURS, INK, legend, literal
-from .layout import OBLIQUE
 from .names import Tag
+from .placement import OBLIQUE
 
 _NAME_UP_TO = 12
 _DOT_UP_TO = 300
@@ -21,7 +21,8 @@ def draw_nodes(
     ax: Axes, points: NDArray[Any], nodes: list[Any], dim: int, load: dict[str, Any], width: float
 ) -> None:
     """`nodes` and `load` are as a result records them."""
-    every, (x, y) = "xyz"[:dim], points.T
+    every = "xyz"[:dim]
+    (x, y) = points.T
     held = np.array([every if node.get("fixed") is True else node.get("fixed") or "" for node in nodes])
     if len(nodes) <= _DOT_UP_TO:
         ax.scatter(x[held == ""], y[held == ""], s=(2.4 * width) ** 2, color=INK, linewidths=0, zorder=3)

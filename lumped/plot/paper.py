@@ -9,7 +9,8 @@ from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, NullLocator
 from .canvas import log_x
 
 PAPERS = ("linear", "exponential", "loglog", "weibull")
-_TINY, _NEARLY_ONE = 1e-300, 1 - 1e-15
+_TINY = 1e-300
+_NEARLY_ONE = 1 - 1e-15
 
 
 def _hazard(share: Any) -> Any:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..errors import ModelError, choice
 from .canvas import COLOURS, DASHES, GREY, INK, axes, legend, literal
-from .checks import along, holds, refusal
+from .drawable import along, holds, refusal
 
 
 def phase_portrait(portrait: xr.Dataset, *, scale: str = "linear", ax: Axes | None = None) -> Axes:

@@ -6,7 +6,7 @@ from matplotlib.ticker import AutoLocator, NullLocator
 
 from ..analysis.calibration import SNFit
 from .canvas import COLOURS, INK, axes, legend, log_x
-from .checks import refusal
+from .drawable import refusal
 
 
 def sn_fit(fit: SNFit, *, design: bool = False, ax: Axes | None = None) -> Axes:
@@ -26,7 +26,8 @@ def sn_fit(fit: SNFit, *, design: bool = False, ax: Axes | None = None) -> Axes:
     amplitude, cycles, runout = map(np.array, (fit.amplitude, fit.cycles, fit.runout))
     margin = max(amplitude.max() / amplitude.min(), 1.5) ** 0.15
     levels = np.geomspace(amplitude.min() / margin, amplitude.max() * margin, 400)
-    shortest, longest = cycles.min() / 3, cycles.max() * 4
+    shortest = cycles.min() / 3
+    longest = cycles.max() * 4
     # An endless life is drawn far beyond the right edge, so that its curve levels off.
     lives = np.minimum(fit.quantile(levels[:, None], [0.05, 0.25, 0.5, 0.75, 0.95]), longest * 1e6).T
     some = np.geomspace(levels[0], levels[-1], 16)

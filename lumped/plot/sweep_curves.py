@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..errors import ModelError, choice
 from .canvas import COLOURS, DASHES, GREY, INK, axes, legend, literal, remark
-from .swept import (
+from .sweep_points import (
     MARKERS,
     SOURCES,
     TIMES,
@@ -107,7 +107,8 @@ def sweep(
 
 def _groups(points: Points, x: str) -> tuple[dict[str, NDArray[Any]], bool]:
     """The points of each curve, and whether nothing but x changes along one, so that a line may join them."""
-    rest, count = [name for name in points.varied if name != x], len(points.parameters[x])
+    rest = [name for name in points.varied if name != x]
+    count = len(points.parameters[x])
     everything = {"": np.arange(count)}
     if points.table and rest:
         levels = len(points.levels(rest[0]))
@@ -122,7 +123,8 @@ def _groups(points: Points, x: str) -> tuple[dict[str, NDArray[Any]], bool]:
         )
     groups = everything
     if rest:
-        second, levels_of = points.parameters[rest[0]], points.levels(rest[0])
+        second = points.parameters[rest[0]]
+        levels_of = points.levels(rest[0])
         labels = [setting(rest[0], level) for level in levels_of]
         if len(set(labels)) < len(labels):  # they differ only beyond the fourth digit
             labels = [literal(f"{rest[0]} = {level!r}") for level in levels_of]
@@ -134,7 +136,8 @@ def _curves(
     variable: str, groups: dict[str, NDArray[Any]], values: NDArray[Any], items: list[Any]
 ) -> tuple[list[_Curve], list[int], str]:
     """The named curves, the springs left over to draw in grey, and the title of the y axis."""
-    title, at = TITLES[variable], next(iter(groups.values()))
+    title = TITLES[variable]
+    at = next(iter(groups.values()))
     if len(groups) == 1 and len(items) > 1:
         if variable in TIMES:
             # The median comes first, to get the solid line and the marks.

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..errors import ModelError, choice
 from .canvas import COLOURS, GREY, INK, SHADES, axes, legend, literal, plain_text, remark
-from .swept import (
+from .sweep_points import (
     MARKERS,
     SOURCES,
     TIMES,
@@ -60,14 +60,17 @@ def sweep_map(
     source = SOURCES.get(choice("variable", variable, [*SOURCES, "failure_mode"]), "failure_probability")
     points = Points("sweep_map", result, source)
     estimates, items = points.estimates(source)
-    columns, notes = dict(points.parameters), points.caveats()
+    columns = dict(points.parameters)
+    notes = points.caveats()
     item = middle(items) if variable in TIMES else 0
-    values, title = estimates[0, :, item], TITLES.get(variable, "")
+    values = estimates[0, :, item]
+    title = TITLES.get(variable, "")
     notes["too few lives"] = points.too_few(variable, items[item])  # a map has no intervals to show it
     if variable == "failure_probability" and len(items) > 1:
         x, y = _spring_axes(points, x, y, items)
         columns = {x: columns[x].repeat(len(items)), y: np.tile(items, len(values))}
-        values, notes = estimates[0].ravel(), {kind: at.repeat(len(items)) for kind, at in notes.items()}
+        values = estimates[0].ravel()
+        notes = {kind: at.repeat(len(items)) for kind, at in notes.items()}
     else:
         x, y = _two_axes(points, x, y)
         if variable in TIMES:
@@ -83,7 +86,8 @@ def sweep_map(
         )
 
     ax = axes(ax)
-    across, up = place(ax, "x", x, columns[x]), place(ax, "y", y, columns[y])
+    across = place(ax, "x", x, columns[x])
+    up = place(ax, "y", y, columns[y])
     for axis, name in ((ax.xaxis, x), (ax.yaxis, y)):
         if not numeric(columns[name]) and len(set(columns[name])) > _MOST_TICKS:
             axis.set_major_locator(MaxNLocator(_MOST_TICKS, integer=True))
@@ -151,7 +155,9 @@ def _likeliest(
 ) -> tuple[NDArray[Any], dict[str, Any], NDArray[Any]]:
     """The index of each point's colour, the colours, and where another spring might be the likeliest."""
     share, low, high = np.nan_to_num(estimates)
-    rows, leader, fails = np.arange(len(share)), share.argmax(axis=1), share.max(axis=1) > 0
+    rows = np.arange(len(share))
+    leader = share.argmax(axis=1)
+    fails = share.max(axis=1) > 0
     high[rows, leader] = 0
     close = fails & (high.max(axis=1) > low[rows, leader])
     wins = np.bincount(leader[fails], minlength=len(springs))
@@ -169,7 +175,8 @@ def _likeliest(
 
 
 def _cells(ax: Axes, x: NDArray[Any], y: NDArray[Any], values: NDArray[Any], shades: dict[str, Any]) -> Any:
-    (xs, column), (ys, row) = np.unique(x, return_inverse=True), np.unique(y, return_inverse=True)
+    (xs, column) = np.unique(x, return_inverse=True)
+    (ys, row) = np.unique(y, return_inverse=True)
     table = np.full((len(ys), len(xs)), np.nan)
     table[row, column] = values
     return ax.pcolormesh(_edges(xs), _edges(ys), table, **shades)

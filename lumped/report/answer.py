@@ -14,7 +14,7 @@ from .case import Case
 from .facts import remedy
 from .findings import of_softening
 from .review import UNRESTRAINED, kept_warnings, softening_text, softens
-from .swept import Sweep
+from .swept_result import Sweep
 from .words import counted, figure, life, lives, percent, quoted, short
 
 
@@ -95,7 +95,8 @@ def _how_long(case: Case) -> str:
     share = "Half" if case.middle == 0.5 else percent(case.middle)
     text = f"{share} of such structures {verb} by {_time(case, case.life(case.middle))}"
     if known[0] < case.middle < known[-1]:
-        early, late = case.life(known[0]), case.life(known[-1])
+        early = case.life(known[0])
+        late = case.life(known[-1])
         digits = next((n for n in (3, 4, 5) if figure(early, n) != figure(late, n)), 6)
         between = f"between {figure(early, digits)} and {figure(late, digits)}"
         return f"{text}, and {percent(known[-1] - known[0])} {between}."
@@ -154,7 +155,8 @@ def _figures(case: Case) -> list[tuple[str, str, str]]:
 
 def averaging(case: Case) -> Verdict:
     """NaN is never read as a small risk."""
-    method, worst = case.result.attrs.get("method", "averaged"), case["worst_averaging_risk"]
+    method = case.result.attrs.get("method", "averaged")
+    worst = case["worst_averaging_risk"]
     if not case.count:
         return Verdict("unknown", "Averaging was not checked.", "There is no life to check.")
     if method == "coupled":
@@ -185,8 +187,10 @@ def _at_most(risk: float) -> str:
 
 
 def of_sweep(sweep: Sweep, shown: Case) -> Answer:
-    ran, finite = int(sweep.ran.sum()), sweep.order[np.isfinite(sweep.lives[sweep.order])]
-    sentences, figures = [], []
+    ran = int(sweep.ran.sum())
+    finite = sweep.order[np.isfinite(sweep.lives[sweep.order])]
+    sentences = []
+    figures = []
     if len(finite):
         shortest, longest = (f"{figure(sweep.lives[i])} (at {sweep.where(i)})" for i in finite[[0, -1]])
         over = f"{len(finite):,} of {ran:,} points" if len(finite) < ran else counted(ran, "point")
@@ -208,7 +212,8 @@ def of_sweep(sweep: Sweep, shown: Case) -> Answer:
         figures.append(("Scatter in life, R", span, "(T95 - T5) / T50"))
     wins = np.bincount(sweep.chance.argmax(axis=1)[sweep.chance.any(axis=1)], minlength=1)
     if leaders := [i for i in np.argsort(-wins, kind="stable") if wins[i]]:
-        name, where = sweep.names[leaders[0]], f"at {wins.max():,} of {counted(ran, 'point')}"
+        name = sweep.names[leaders[0]]
+        where = f"at {wins.max():,} of {counted(ran, 'point')}"
         second = "".join(f", and {quoted(sweep.names[i])} at {wins[i]:,}" for i in leaders[1:2])
         sentences.append(f"The spring {quoted(name)} is the likeliest to fail first {where}{second}.")
         figures.append(("Likeliest to fail first", short(name), where))
@@ -230,7 +235,8 @@ def of_sweep(sweep: Sweep, shown: Case) -> Answer:
 
 
 def _swept_averaging(sweep: Sweep) -> Verdict:
-    method, risk = sweep.result.attrs.get("method", "averaged"), sweep["worst_averaging_risk"][sweep.ran]
+    method = sweep.result.attrs.get("method", "averaged")
+    risk = sweep["worst_averaging_risk"][sweep.ran]
     if method == "coupled":
         return _NOT_USED
     tables = [json.loads(text) for text in sweep["study_point"][sweep.ran]]

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..averaging import Averaged
 from ..errors import ModelError, ModelWarning, show
-from ..io.load_tables import load_from
-from ..io.records import recorded_tables, varies, wearing
-from ..io.study_file import recorded_study
+from ..io.study.loads_and_laws import load_from
+from ..io.study.recorded import recorded_tables, varies, wearing
+from ..io.study.study_file import recorded_study
 from ..loads import Load
+from ..methods import Averaged
 from ..results import Status
 from ..results.estimates import beyond_sample
 from ..runs.run import Options
@@ -61,7 +61,8 @@ class Case:
     """An ensemble, one life, or one point of a sweep."""
 
     def __init__(self, result: xr.Dataset, summary: xr.Dataset) -> None:
-        self.result, self.summary = result, summary
+        self.result = result
+        self.summary = summary
         self.tables = recorded_tables(result)
         self.count = int(summary["valid_lives"])
         self.collapses = self.tables["run"].get("until") == "collapse"
@@ -99,7 +100,8 @@ class Case:
 
     @property
     def horizon(self) -> float:
-        run, ends = self.tables["run"], [math.inf]
+        run = self.tables["run"]
+        ends = [math.inf]
         if self.load is not None:
             ends = [self.load.end, self.load.time_of(run["max_cycles"]) if "max_cycles" in run else math.inf]
         return float(min(run.get("max_time", math.inf), *ends))
@@ -140,13 +142,15 @@ class Case:
             return None
         if "sample" not in self.result["status"].dims:
             return self.result
-        status, time = self.result["status"].values, self.result["failure_time"].values
+        status = self.result["status"].values
+        time = self.result["failure_time"].values
         valid = np.flatnonzero(status < Status.SOLVER_ERROR)
         return self.result.isel(sample=valid[np.lexsort((status[valid], time[valid]))[(len(valid) - 1) // 2]])
 
     @cached_property
     def _trajectory(self) -> xr.Dataset | str:
-        kept, attrs = self.typical, self.result.attrs
+        kept = self.typical
+        attrs = self.result.attrs
         if kept is not None and "phi" in kept and "point" in kept["phi"].dims:
             return kept.isel(point=np.isfinite(kept["time"].values))  # a sweep pads the shorter ones
         if not self.count:

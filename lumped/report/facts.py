@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..io.records import springs_of, wearing
+from ..io.study.recorded import springs_of, wearing
 from .words import counted, figure, given, listed, quoted, short
 
 _MOST_LAWS = 30
@@ -16,12 +16,14 @@ _LAWS = {"": "power law", "basquin": "Basquin's S-N curve", "custom": "custom la
 
 def model_facts(model: dict[str, Any]) -> list[tuple[str, str]]:
     """What a model's record comes to: its nodes, springs, supports and mass."""
-    springs, wear = springs_of(model), len(wearing(model))
+    springs = springs_of(model)
+    wear = len(wearing(model))
     count = f"{len(springs):,}" + f", of which {wear:,} can be damaged" * (wear < len(springs))
     if "matrices" in model:
         size = counted(len(model["matrices"]["dofs"]), "degree of freedom", "degrees of freedom")
         return [("Model", f"given as matrices, with {size}"), ("Springs", count)]
-    nodes, dim = model["nodes"], model.get("dim", 1)
+    nodes = model["nodes"]
+    dim = model.get("dim", 1)
     supports = [
         quoted(node["name"]) + (f" (in {node['fixed']})" if isinstance(node["fixed"], str) else "")
         for node in nodes
@@ -49,7 +51,8 @@ def model_facts(model: dict[str, Any]) -> list[tuple[str, str]]:
 
 def study_facts(tables: dict[str, Any]) -> list[tuple[str, str]]:
     """The load, the law, the initial damage and the end of a life."""
-    law, run = tables["law"], tables["run"]
+    law = tables["law"]
+    run = tables["run"]
     laws = (
         {f"Law for {short(k)}": one for k, one in law["materials"].items()}
         if "materials" in law
@@ -113,7 +116,8 @@ def _phi0(phi0: Any) -> str:
     if "value" in phi0:
         return f"{given(phi0['value'])} in every spring"
     family = phi0.get("scipy", {})
-    start, scale = family.get("loc", 0.0), family.get("scale", 1.0)
+    start = family.get("loc", 0.0)
+    scale = family.get("scale", 1.0)
     if "uniform" in phi0 or family.get("name") == "uniform":
         return "uniform from {} to {}".format(*map(given, phi0.get("uniform", [start, start + scale])))
     if family.get("name") == "lognorm" and not start:

@@ -38,9 +38,10 @@ def _some(kind: str, names: list[str]) -> str:
 
 def _driven(system: System, load: Load | None) -> tuple[Array, Array]:
     """The degrees of freedom that the load pushes, and the springs that it stretches itself."""
-    dofs, springs = np.zeros(len(system.dofs), bool), np.zeros(len(system.springs), bool)
+    dofs = np.zeros(len(system.dofs), bool)
+    springs = np.zeros(len(system.springs), bool)
     for _, line in [] if load is None else load.lines(system):
-        dofs |= (line.force != 0) | (line.drag != 0) | (line.spin != 0)
+        dofs |= (line.force != 0) | (line.force_per_i_omega != 0) | (line.force_per_omega_squared != 0)
         springs |= line.offset != 0
     return dofs, springs
 

@@ -2,18 +2,19 @@
 
 from typing import Any
 
-from ..io.records import springs_of
+from ..io.study.recorded import springs_of
 from .case import Case
 from .facts import model_facts, settings, study_facts
-from .parts import Section, Table
-from .swept import Sweep
+from .page_parts import Section, Table
+from .swept_result import Sweep
 from .words import given, lives, short
 
 _MOST_ROWS = 30
 
 
 def section(case: Case, sweep: Sweep | None) -> Section:
-    model, attrs = case.tables["model"], case.result.attrs
+    model = case.tables["model"]
+    attrs = case.result.attrs
     facts = [*model_facts(model), *study_facts(case.tables)]
     run = {key: attrs[key] for key in ("method", "seed", "rtol") if key in attrs}
     facts.append(("Run", "; ".join([lives(case.count + int(case["solver_errors"])), *settings(run)])))

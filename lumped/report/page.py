@@ -9,8 +9,8 @@ from ..results.netcdf import PathLike, atomic
 from ..version import __version__
 from . import answer, inputs, sections, sweep_section
 from .case import Case, summarised
-from .parts import NOT_TEXT
-from .swept import Sweep
+from .page_parts import NOT_TEXT
+from .swept_result import Sweep
 
 
 def page(result: xr.Dataset, title: str) -> str:

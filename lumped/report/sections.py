@@ -9,7 +9,7 @@ import xarray as xr
 from .. import plot
 from ..results import Status
 from .case import Case
-from .parts import HALF, WIDE, Picture, Section, Table, picture
+from .page_parts import HALF, WIDE, Picture, Section, Table, picture
 from .words import between, counted, figure, life, percent, short
 
 _MOST_SPRINGS = 15
@@ -22,7 +22,8 @@ def of_case(case: Case) -> list[Section]:
 
 
 def _network(case: Case) -> Section:
-    model, shown = case.tables["model"], case.summary
+    model = case.tables["model"]
+    shown = case.summary
     shading = "how often each spring is the first to fail"
     if (case.single or not case.ranked) and case.trajectory is not None:
         shown = case.with_record(case.trajectory)
@@ -40,7 +41,8 @@ def _interval(case: Case) -> str:
 
 
 def _distribution(case: Case) -> Section:
-    title, verb = "When it fails", "collapsed" if case.collapses else "failed"
+    title = "When it fails"
+    verb = "collapsed" if case.collapses else "failed"
     if case.single:
         why = "There is one life" if case.count == 1 else "Every life starts from the same damage"
         return Section(title, [f"{why}, so there is no distribution to draw."])
@@ -51,7 +53,8 @@ def _distribution(case: Case) -> Section:
     rows = []
     for share in case.quantiles[:: -(-len(case.quantiles) // _MOST_SPRINGS)]:
         time, early, late = (case.life(share, end) for end in ("", "_low", "_high"))
-        bounds, cycles = between(early, late, partial(figure, digits=4)), case.cycles(time)
+        bounds = between(early, late, partial(figure, digits=4))
+        cycles = case.cycles(time)
         if not case.known(share):
             rows.append([percent(share), "too few lives", bounds, ""])
             continue
@@ -90,7 +93,8 @@ def _wearing(case: Case, one: xr.Dataset) -> xr.Dataset:
 
 
 def _trajectories(case: Case) -> Section:
-    title, one = "How the damage grows", case.trajectory
+    title = "How the damage grows"
+    one = case.trajectory
     if one is None:
         return Section(title, [case.why_no_trajectory])
     one = _wearing(case, one)
@@ -126,7 +130,8 @@ def _ranking(case: Case) -> Section:
 
 def _by_chance(case: Case) -> Table:
     low, high = (case.summary[f"failure_probability{end}"].values for end in ("_low", "_high"))
-    shown, rest = case.ranked[:_MOST_SPRINGS], case.ranked[_MOST_SPRINGS:]
+    shown = case.ranked[:_MOST_SPRINGS]
+    rest = case.ranked[_MOST_SPRINGS:]
     rows = [
         [short(case.names[i]), percent(case.chance[i]), f"{percent(low[i])} to {percent(high[i])}"]
         for i in shown

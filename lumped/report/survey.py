@@ -10,10 +10,10 @@ import scipy.sparse as sp
 import xarray as xr
 from numpy.typing import NDArray
 
-from ..averaging import Averaged, Watcher
-from ..averaging.journey import advance
-from ..engine.lanes import WIDTH
+from ..engine.simd.lanes import WIDTH
 from ..loads import Harmonic, Load, Periodic, Random, Schedule, SineSweep
+from ..methods import Averaged, JobControl
+from ..methods.batch_state import advance
 from ..network import System
 from ..response import frequencies_near, mode_count, natural_modes, steady
 from ..runs import Study
@@ -91,7 +91,8 @@ def modes(system: System, near: list[Band]) -> Modes:
 
 def strains(study: Study, natural: Array) -> Array | None:
     """Each undamaged spring's largest strain amplitude in any part of the load. None if that is slow."""
-    system, blocks = study.system, _blocks(study.load)
+    system = study.system
+    blocks = _blocks(study.load)
     solvers = {
         b: Averaged(system, b, study.law, "first", math.inf, 1e-6) for b in blocks if isinstance(b, Random)
     }
@@ -99,27 +100,29 @@ def strains(study: Study, natural: Array) -> Array | None:
     for solver in solvers.values():
         solver.compile()
 
-    def of(block: Load, watcher: Watcher) -> Any:
+    def of(block: Load, job_control: JobControl) -> Any:
         if isinstance(block, Random):  # the engine's quadrature finds the peaks
             solver = solvers[block]
-            batch = advance(solver.problem, solver.start(1e-30 * whole[None]), 0.0, 1e-6, watcher.stop, True)
-            return np.sqrt(batch.squared[0, solver.layout.inverse])
+            batch = advance(
+                solver.problem, solver.start(1e-30 * whole[None]), 0.0, 1e-6, job_control.stop, True
+            )
+            return np.sqrt(batch.squared[0, solver.ordering.inverse])
         lines = block.lines(system)
         if isinstance(block, SineSweep):
             low, high = sorted(block.omega)
             lines = [
                 (w, lines[0][1]) for w in np.r_[np.geomspace(low, high, 24), _inside(natural, low, high)]
             ]
-        found = np.array([_strain(system, w or 0.0, force) for w, force in lines if not watcher.stop[0]])
-        if isinstance(block, Periodic) and not watcher.stop[0]:
+        found = np.array([_strain(system, w or 0.0, force) for w, force in lines if not job_control.stop[0]])
+        if isinstance(block, Periodic) and not job_control.stop[0]:
             return _half_range(found, np.array(list(block.harmonics)))
         return np.abs(found).max(axis=0, initial=0)
 
-    def largest(watcher: Watcher) -> Array:
-        return np.max([of(block, watcher) for block in blocks], axis=0)
+    def largest(job_control: JobControl) -> Array:
+        return np.max([of(block, job_control) for block in blocks], axis=0)
 
     # One solve is never given up, however large the model.
-    return largest(Watcher()) if isinstance(study.load, Harmonic) else within(SECONDS, largest)
+    return largest(JobControl()) if isinstance(study.load, Harmonic) else within(SECONDS, largest)
 
 
 def _inside(natural: Array, low: float, high: float) -> Array:
@@ -149,7 +152,8 @@ def rough_lives(study: Study, strains: Array | None) -> Trial | None:
         return None
     cost = Averaged(study.system, study.load, study.law, "first", math.inf, _ROUGH).seconds_per_life
     if cost > 1e-3 and study.until == "collapse":
-        study, caveat = replace(study, until="first"), ", to the first failure"
+        study = replace(study, until="first")
+        caveat = ", to the first failure"
     else:
         caveat = ""
     if (lives := _lives(study, _LIVES if cost < 2e-4 else WIDTH if cost < 1e-2 else 1)) is not None:
@@ -163,7 +167,8 @@ def rough_lives(study: Study, strains: Array | None) -> Trial | None:
 
 def _frozen(study: Study, load: Harmonic, strains: Array) -> Study:
     """Each spring alone, at the strain that it starts with. This needs no solve of the structure."""
-    system, names = study.system, study.system.springs
+    system = study.system
+    names = study.system.springs
     apart = System.from_matrices(
         M=sp.csr_array((len(names), len(names))),
         B=sp.eye_array(len(names)),

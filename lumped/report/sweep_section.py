@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from .. import plot
-from ..plot.swept import numeric
+from ..plot.sweep_points import numeric
 from ..results.tally import DOUBTFUL
-from .parts import WIDE, Picture, Section, Table, picture
-from .swept import Sweep
+from .page_parts import WIDE, Picture, Section, Table, picture
+from .swept_result import Sweep
 from .words import figure, life, listed, percent, short
 
 _MOST_CURVES = 6
@@ -32,7 +32,8 @@ def of_sweep(sweep: Sweep) -> Section:
 
 
 def _pictures(sweep: Sweep) -> Iterator[Picture]:
-    points, summary = sweep.points, sweep.summary
+    points = sweep.points
+    summary = sweep.summary
     varied = sorted(points.varied, key=lambda n: (not numeric(points.parameters[n]), -len(points.levels(n))))
     variables = ["life", *["reserve"] * ("reserve_quantile" in summary)]
     variables += ["R"] * bool(np.nan_to_num(sweep["R"]).any())
@@ -75,7 +76,9 @@ def _pictures(sweep: Sweep) -> Iterator[Picture]:
 
 
 def _points(sweep: Sweep) -> Table:
-    shown, risk, scatter = sweep.order[:_MOST_ROWS], sweep["worst_averaging_risk"], sweep["R"]
+    shown = sweep.order[:_MOST_ROWS]
+    risk = sweep["worst_averaging_risk"]
+    scatter = sweep["R"]
     names = list(sweep.settings(0))
     apart = len(names) <= 4  # more columns than that don't fit a page
     rows = []
@@ -110,7 +113,8 @@ def _points(sweep: Sweep) -> Table:
 
 
 def _errors(sweep: Sweep) -> Iterator[Table]:
-    failed, messages = np.flatnonzero(~sweep.ran), sweep["point_error"]
+    failed = np.flatnonzero(~sweep.ran)
+    messages = sweep["point_error"]
     if len(failed):
         rows = [
             [sweep.where(i), short(messages[i] or "The solver finished no life.", 400)]

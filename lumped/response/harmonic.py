@@ -45,7 +45,8 @@ def frequency_response(
     omegas = values if hz is None else 2 * math.pi * values
     size = 48.0 * values.size * (len(system.nodes) + len(system.springs))
     require_memory(f"The response at {values.size} frequencies", size, "Ask for fewer.")
-    softening, excitation = 1 - system.damage(phi), load.lines(system)[0][1]
+    softening = 1 - system.damage(phi)
+    excitation = load.lines(system)[0][1]
     motion, strain = (
         np.array(a)
         for a in zip(*(steady(system, softening, w, excitation) for w in omegas.flat), strict=True)
@@ -91,8 +92,10 @@ def factor(system: System, softening: NDArray[Any], omega: float) -> SuperLU:
     scale = system.elongation.power(2).T @ np.abs(springs) + np.abs(rest.diagonal())
     for weight, other in ((1, system.other_stiffness), (1j * omega, system.other_damping)):
         if other is not None:
-            rest, scale = rest + weight * other, scale + abs(weight) * other.diagonal()
-    z, scale = (system.spread(springs) + rest).tocsc(), np.sqrt(scale)
+            rest = rest + weight * other
+            scale = scale + abs(weight) * other.diagonal()
+    z = (system.spread(springs) + rest).tocsc()
+    scale = np.sqrt(scale)
     where = ""
     try:
         result = splu(z, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.1)

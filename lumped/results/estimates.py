@@ -28,7 +28,8 @@ Summary = dict[str, tuple[tuple[str, ...], Any]]
 
 def summarise(tally: Tally, springs: Any, levels: NDArray[Any], confidence: float) -> Summary:
     """The statistics of one ensemble, as {name: (dims, values)}."""
-    count, tail = tally.valid, (1 - confidence) / 2
+    count = tally.valid
+    tail = (1 - confidence) / 2
     blank = 1.0 if count else np.nan
     estimates = {
         "life_quantile": (("quantile",), _quantiles(tally, levels, tail)),
@@ -91,12 +92,15 @@ def _quantiles(tally: Tally, levels: NDArray[Any], tail: float) -> Any:
 @lru_cache(maxsize=16)  # the points of a sweep ask for the same ones
 def _bounded_ranks(count: int, quantiles: tuple[float, ...], tail: float) -> NDArray[Any]:
     """The number of lives below a true quantile is binomial, which gives exact bounds on its rank."""
-    levels, targets = np.array(quantiles), np.array([[tail], [1 - tail]])
-    low, high = np.full((2, len(levels)), -1), np.full((2, len(levels)), count)
+    levels = np.array(quantiles)
+    targets = np.array([[tail], [1 - tail]])
+    low = np.full((2, len(levels)), -1)
+    high = np.full((2, len(levels)), count)
     while np.any(high - low > 1):  # bisect for the least k with P(binomial <= k) >= target
         middle = (low + high) // 2
         reached = (middle >= 0) & (betainc(count - middle, middle + 1, 1 - levels) >= targets)
-        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        low = np.where(reached, low, middle)
+        high = np.where(reached, middle, high)
     return np.array([_rank(levels, count), high[0], high[1] + 1])
 
 

@@ -42,7 +42,8 @@ def compare(tally: Tally) -> dict[str, tuple[tuple[str, ...], float]]:
     softened, unsoftened = tally.compared.T
     life = _median(unsoftened)
     # The few that were compared share their scatter with and without softening, so it cancels in the ratio.
-    of_all, of_compared = median_life(tally), _median(softened)
+    of_all = median_life(tally)
+    of_compared = _median(softened)
     if math.isfinite(of_all) and 0 < of_compared < math.inf:
         life *= of_all / of_compared
     fails = np.isfinite(unsoftened) & (unsoftened > 0)

@@ -123,7 +123,8 @@ def _from_lives(runs: xr.Dataset, levels: NDArray[Any], confidence: float) -> xr
     if "sample" not in lives.dims:
         lives = lives.drop_vars("sample", errors="ignore").expand_dims("sample")
     lives = lives.transpose(..., "sample", "spring", missing_dims="ignore")
-    swept, shape = lives["status"].dims[:-1], lives["status"].shape[:-1]
+    swept = lives["status"].dims[:-1]
+    shape = lives["status"].shape[:-1]
     present = np.ones((*shape, len(springs)), bool)
     if "has_spring" in runs and "spring" in runs.coords:
         has = runs["has_spring"] > 0

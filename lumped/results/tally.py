@@ -19,11 +19,14 @@ class Tally:
     """The result doesn't depend on the order or the size of the batches."""
 
     def __init__(self, springs: int, rounded: bool = False, timed: bool = True) -> None:
-        self.rounded, self.timed = rounded, timed
+        self.rounded = rounded
+        self.timed = timed
         self.statuses = np.zeros(len(Status), np.int64)
         self.modes = np.zeros(springs, np.int64)
-        self.worst_risk, self._doubtful = np.nan, 0
-        self._times, self._counts = np.empty(0), np.empty(0, np.int64)
+        self.worst_risk = np.nan
+        self._doubtful = 0
+        self._times = np.empty(0)
+        self._counts = np.empty(0, np.int64)
         self._waiting: list[NDArray[Any]] = []
         self._waiting_count = 0
         self.collapse: Collapse | None = None
@@ -78,7 +81,10 @@ class Tally:
         if len(self._times):
             new, where = np.unique(np.r_[self._times, new], return_inverse=True)
             counts = np.bincount(where, np.r_[self._counts, counts]).astype(np.int64)
-        self._times, self._counts, self._waiting, self._waiting_count = new, counts, [], 0
+        self._times = new
+        self._counts = counts
+        self._waiting = []
+        self._waiting_count = 0
 
     @property
     def valid(self) -> int:
@@ -112,9 +118,11 @@ class Collapse:
 
     def add(self, lives: Any) -> None:
         began = lives["failure_mode"] >= 0
-        times, status = lives["spring_failure_time"][began], lives["status"][began]
+        times = lives["spring_failure_time"][began]
+        status = lives["status"][began]
         times = np.where(np.isnan(times), np.inf, times)
-        first, happened = times.min(axis=1), np.isfinite(times)
+        first = times.min(axis=1)
+        happened = np.isfinite(times)
         if not happened.any():
             return
         reserve = lives["failure_time"][began] - first

@@ -24,7 +24,8 @@ def simulate(
 
     It is member `sample` of the ensemble with the same seed, method and tolerance, to the bit.
     """
-    options, first = Options(1, seed, method, rtol, "trajectory"), whole("sample", sample, 0)
+    options = Options(1, seed, method, rtol, "trajectory")
+    first = whole("sample", sample, 0)
     return _gather(study, options, range(first, first + options.count(study)), Workers(1, None), None).isel(
         sample=0
     )
@@ -83,7 +84,8 @@ def _gather(
                 run.add(piece, answer)
     warn_of_risk(run.tally.doubtful_share, run.tally.worst_risk, stacklevel=4)
     if comparison := softening.compare(run.tally):
-        (_, unsoftened), (_, gain) = comparison["unsoftened_life"], comparison["softening_gain"]
+        (_, unsoftened) = comparison["unsoftened_life"]
+        (_, gain) = comparison["softening_gain"]
         life = softening.median_life(run.tally)
         softening.warn_of_softening(gain, life, unsoftened, len(samples) > 1, stacklevel=4)
     warn_of_errors(run.tally.statuses[Status.SOLVER_ERROR], run.tally.valid, stacklevel=4)
@@ -92,7 +94,8 @@ def _gather(
     attrs = options.attributes(len(samples)) | attrs
     coords: dict[str, Any] = {"spring": study.system.springs}
     if run.summarised:
-        coords["quantile"], attrs["confidence"] = np.array(QUANTILES), CONFIDENCE
+        coords["quantile"] = np.array(QUANTILES)
+        attrs["confidence"] = CONFIDENCE
     else:
         coords = {"sample": np.arange(samples.start, samples.stop)} | coords
     return dataset(run.variables() | recorded, coords, attrs)

@@ -48,7 +48,8 @@ class InitialDamage:
     """
 
     def __init__(self, system: System, phi0: Any) -> None:
-        self.springs, self._first = system.springs, 0
+        self.springs = system.springs
+        self._first = 0
         self.random: list[tuple[Any, NDArray[Any]]] = []
         if is_distribution(phi0):
             self.values = np.zeros(len(self.springs))
@@ -123,7 +124,8 @@ class InitialDamage:
         if self.rows is None:
             return self
         part = copy.copy(self)
-        part.values, part._first = self.values[samples.start : samples.stop], samples.start
+        part.values = self.values[samples.start : samples.stop]
+        part._first = samples.start
         return part
 
     def draw(self, seed: int, start: int, stop: int) -> NDArray[Any]:

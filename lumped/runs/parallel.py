@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 from tqdm import tqdm
 
-from ..averaging import Watcher
 from ..errors import ModelError, show, whole
+from ..methods import JobControl
 from ..resources import available_memory, cpu_quota
 from .pace import Pace
 
@@ -61,7 +61,7 @@ class Workers:
         return self.threads if self.local else getattr(self.executor, "_max_workers", None) or 32
 
     def map(
-        self, work: Callable[[Job, Watcher], Answer], jobs: Iterable[Job], partly: Callable[[float], None]
+        self, work: Callable[[Job, JobControl], Answer], jobs: Iterable[Job], partly: Callable[[float], None]
     ) -> Generator[tuple[Job, Answer], None, None]:
         """Yield each job with `work(job, watcher)`, as it finishes. Watchers say stop when the caller leaves.
 
@@ -70,7 +70,7 @@ class Workers:
         """
         size = self.threads
         pool = ThreadPoolExecutor(self.threads) if self.local else self.executor
-        running: dict[Future[Answer], tuple[Job, Watcher]] = {}
+        running: dict[Future[Answer], tuple[Job, JobControl]] = {}
 
         def finished(futures: Iterable[Future[Answer]]) -> Generator[tuple[Job, Answer], None, None]:
             for future in futures:
@@ -78,13 +78,13 @@ class Workers:
 
         def next_finished() -> Generator[tuple[Job, Answer], None, None]:
             yield from finished(wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done)
-            partly(sum(watcher.done for _, watcher in running.values()))
+            partly(sum(job_control.done for _, job_control in running.values()))
 
         try:
             room = 2 * self.count()
             for job in jobs:
-                watcher = Watcher()
-                running[pool.submit(work, job, watcher)] = job, watcher
+                job_control = JobControl()
+                running[pool.submit(work, job, job_control)] = job, job_control
                 yield from finished([future for future in running if future.done()])
                 # The pool was made before `fit` could lower our threads, so no more jobs than that may wait.
                 while len(running) >= (self.threads if self.threads < size else room):
@@ -99,8 +99,8 @@ class Workers:
             finally:  # even if the caller fails on that work
                 raise interrupt
         finally:
-            for future, (_, watcher) in running.items():
-                watcher.stop[0] = 1
+            for future, (_, job_control) in running.items():
+                job_control.stop[0] = 1
                 future.cancel()
             if self.local:
                 pool.shutdown()

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..averaging import Arrays, Averaged, Watcher
-from ..coupled import Coupled, Hybrid
-from ..engine.lanes import WIDTH
+from ..engine.simd.lanes import WIDTH
 from ..errors import ModelError, choice, number, require_memory, show, whole
+from ..methods import Arrays, Averaged, Coupled, Hybrid, JobControl
 from ..results.estimates import CONFIDENCE, QUANTILES, Summary, summarise
 from ..results.softening import COMPARED
 from ..results.tally import Tally
@@ -53,7 +52,8 @@ class Options:
 
     def __post_init__(self) -> None:
         self.samples = None if self.samples is None else whole("samples", self.samples, 1)
-        self.seed, self.rtol = whole("seed", self.seed, 0), number("rtol", self.rtol)
+        self.seed = whole("seed", self.seed, 0)
+        self.rtol = number("rtol", self.rtol)
         choice("method", self.method, METHODS)
         choice("keep", self.keep, KEEPS)
         if not 1e-12 <= self.rtol <= 1e-2:
@@ -87,19 +87,21 @@ class Piece:
     compared_until: int  # the first sample that is not also run without softening
 
 
-def compute(piece: Piece, watcher: Watcher) -> tuple[Tally, Arrays]:
-    samples, keep, tally = piece.samples, piece.options.keep, copy.deepcopy(piece.tally)
+def compute(piece: Piece, job_control: JobControl) -> tuple[Tally, Arrays]:
+    samples = piece.samples
+    keep = piece.options.keep
+    tally = copy.deepcopy(piece.tally)
     kept: Arrays = {}
     for first in range(0, len(samples), piece.chunk):
-        if watcher.stop[0]:
+        if job_control.stop[0]:
             break
         chunk = samples[first : first + piece.chunk]
         phi0 = piece.initial.draw(piece.options.seed, chunk.start, chunk.stop)
-        lives = piece.solver.run(phi0, watcher, keep in KEEPS[2:], piece.points)
+        lives = piece.solver.run(phi0, job_control, keep in KEEPS[2:], piece.points)
         if piece.solver.softens:
             lives["unsoftened_time"] = np.full(len(chunk), np.nan)
             if (count := piece.compared_until - chunk.start) > 0:
-                lives["unsoftened_time"][:count] = piece.solver.unsoftened_times(phi0[:count], watcher)
+                lives["unsoftened_time"][:count] = piece.solver.unsoftened_times(phi0[:count], job_control)
         tally.add(lives)
         if keep != "statistics":
             if piece.solver.softens:  # so that a life is the same, whichever run it is in
@@ -124,7 +126,10 @@ class Run:
                 f"Sample {samples.stop - 1} is asked for, but phi0 has {study.initial.rows} rows. "
                 "Ask for fewer samples."
             )
-        self.study, self.options, self.samples, self.summarised = study, options, samples, summarised
+        self.study = study
+        self.options = options
+        self.samples = samples
+        self.summarised = summarised
         self.solver = METHODS[options.method](
             study.system, study.load, study.law, study.until, study.horizon, options.rtol
         )
@@ -139,7 +144,9 @@ class Run:
 
     def pieces(self, workers: Workers, ways: int) -> Iterator[Piece]:
         """Check that the run fits, compile, and cut it into at least `ways` pieces if it is long enough."""
-        count, seconds, initial = len(self.samples), self.solver.seconds_per_life, self.study.initial
+        count = len(self.samples)
+        seconds = self.solver.seconds_per_life
+        initial = self.study.initial
         self.pace = workers.pace  # which the points of a sweep share
         # A chunk keeps the lanes full and Python's share small, in arrays of modest size.
         by_memory = 2e6 / (self.springs * self.points) if self.points else max(2e6 / self.springs, WIDTH)
@@ -167,7 +174,8 @@ class Run:
             )
 
     def _check_memory(self, working: float) -> None:
-        count, keep = len(self.samples), self.options.keep
+        count = len(self.samples)
+        keep = self.options.keep
         require_memory(
             f"Running {count:,} samples with keep={keep!r}",
             self.kept_bytes + working,
@@ -176,7 +184,8 @@ class Run:
 
     @property
     def kept_bytes(self) -> float:
-        keep, collapse = self.options.keep, self.study.until == "collapse"
+        keep = self.options.keep
+        collapse = self.study.until == "collapse"
         arrays = (
             8.0 * self.springs * (2 * (keep in KEEPS[2:]) + 2 * self.points + collapse) + 8.0 * self.points
         )

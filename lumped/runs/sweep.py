@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..averaging import Watcher
 from ..errors import ModelError, require_memory, show
+from ..methods import JobControl
 from ..results.estimates import CONFIDENCE, Summary
 from ..results.netcdf import PathLike
 from ..results.softening import warn_of_softening
@@ -60,7 +60,8 @@ def sweep(
     """
     if not callable(build):
         raise ModelError(f"build is {show(build)}. Give a function that returns a Study.")
-    points, options = Grid(grid), Options(samples, seed, method, rtol, keep)
+    points = Grid(grid)
+    options = Options(samples, seed, method, rtol, keep)
     workers = Workers(threads, executor)
     workers.pace.runs = len(points)
     with progress_bar(len(points), "points", progress) as bar:
@@ -100,10 +101,10 @@ class _Failure:
         return {"message": self.message}
 
 
-def _guarded(piece: Piece, watcher: Watcher) -> Any:
+def _guarded(piece: Piece, job_control: JobControl) -> Any:
     """A point's own error comes back as a value. A broken executor's is raised, and ends the sweep."""
     try:
-        return compute(piece, watcher)
+        return compute(piece, job_control)
     except Exception as error:
         return _Failure(error)
 
@@ -112,7 +113,11 @@ class _Sweep:
     def __init__(
         self, build: Callable[..., Study], grid: Grid, options: Options, store: Store | None, bar: Any
     ) -> None:
-        self.build, self.grid, self.options, self.store, self.bar = build, grid, options, store, bar
+        self.build = build
+        self.grid = grid
+        self.options = options
+        self.store = store
+        self.bar = bar
         self.finished: dict[int, Point] = {}
         self.errors: dict[int, str] = {}
         self.most_samples = 0
@@ -136,7 +141,8 @@ class _Sweep:
                     yield chosen
 
     def pieces(self, workers: Workers) -> Iterator[Piece]:
-        ways, checked = -(-workers.count() // len(self.grid)), False
+        ways = -(-workers.count() // len(self.grid))
+        checked = False
         for index in self._order():
             try:
                 study = self.build(**self.grid[index])
@@ -207,7 +213,8 @@ class _Sweep:
         self._first_error = self._first_error or failure.cause
         self.show()
         if not self.finished and not self._untried and self._opening <= self.errors.keys():
-            first, tried = next(iter(self.errors)), len(self._opening)
+            first = next(iter(self.errors))
+            tried = len(self._opening)
             which = f"The first {tried} points tried all failed" if tried > 1 else "The only point failed"
             raise ModelError(
                 f"{which}, so the sweep has stopped. At {self.grid.text(first)}: {self.errors[first]}"

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from ..averaging import Watcher
+from ..methods import JobControl
 from ..results import dataset
 from .parallel import Workers
 from .run import Options, Run, compute
@@ -17,13 +17,14 @@ from .study import Study
 T = TypeVar("T")
 
 
-def within(seconds: float, work: Callable[[Watcher], T]) -> T | None:
+def within(seconds: float, work: Callable[[JobControl], T]) -> T | None:
     """What `work` returns, or None if that takes longer. Its watcher then tells it to stop."""
-    watcher, outcome = Watcher(), Future[T]()
+    job_control = JobControl()
+    outcome = Future[T]()
 
     def job() -> None:
         try:
-            outcome.set_result(work(watcher))
+            outcome.set_result(work(job_control))
         except Exception as error:
             outcome.set_exception(error)
 
@@ -32,7 +33,7 @@ def within(seconds: float, work: Callable[[Watcher], T]) -> T | None:
     try:
         return outcome.result() if wait([outcome], seconds).done else None
     finally:
-        watcher.stop[0] = 1
+        job_control.stop[0] = 1
 
 
 def lives_within(seconds: float, study: Study, options: Options, samples: range) -> xr.Dataset | None:
@@ -40,8 +41,8 @@ def lives_within(seconds: float, study: Study, options: Options, samples: range)
     run = Run(study, options, samples, summarised=False)
     run.solver.compile()
 
-    def work(watcher: Watcher) -> list[Any]:
-        return [(piece, compute(piece, watcher)) for piece in run.pieces(Workers(1, None), 1)]
+    def work(job_control: JobControl) -> list[Any]:
+        return [(piece, compute(piece, job_control)) for piece in run.pieces(Workers(1, None), 1)]
 
     if (answers := within(seconds, work)) is None:
         return None

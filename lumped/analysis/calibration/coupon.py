@@ -66,7 +66,8 @@ class Coupon(NamedTuple):
         result = self.log_rate + (self.brittleness - 1) * (x - self.log_median) + 2 * self.power * log_strain
         if self.threshold > 0:
             share = self._share(x, log_strain)
-            where, onset = 2 * np.sqrt(np.sqrt(share)) - 1, np.zeros_like(share)
+            where = 2 * np.sqrt(np.sqrt(share)) - 1
+            onset = np.zeros_like(share)
             for coefficient in _onset_polynomial(self.power):
                 onset *= where
                 onset += coefficient
@@ -119,8 +120,11 @@ class Coupon(NamedTuple):
         A position is the logit of x between `least_start` and 0. The life is nearly a power of the distance
         from either end, so Newton's method does well in it.
         """
-        least, position, miss = self.least_start(load), guess.copy(), np.zeros_like(guess)
-        low, high = np.full_like(guess, -np.inf), np.full_like(guess, np.inf)
+        least = self.least_start(load)
+        position = guess.copy()
+        miss = np.zeros_like(guess)
+        low = np.full_like(guess, -np.inf)
+        high = np.full_like(guess, np.inf)
         live = np.arange(len(guess))
         for _ in range(60):
             here = position[live]

@@ -103,7 +103,8 @@ class SNFit(SNCurve):
         It is the profile-likelihood lower bound on ``quantile(amplitude, 1 - survival)``, at each amplitude
         on its own, and inf where even the bound on the endurance limit lies above the amplitude.
         """
-        loads, deviate = self._load(amplitude), ndtri([_level("survival", survival, 0)])
+        loads = self._load(amplitude)
+        deviate = ndtri([_level("survival", survival, 0)])
         least = self._extremes(_level("confidence", confidence, 0.5), deviate.item())
         # An endless life has no slope to follow, so the search may set out from the lowest limit.
         known = [least(lambda c: c.limit(min(c.log_median + c.sigma * deviate.item(), 0)) ** 2)]
@@ -151,7 +152,8 @@ def fit_sn(
     hz = number("hz", hz, "positive")
     modulus = None if modulus is None else number("modulus", modulus, "positive")
     columns = checked(amplitude, cycles, runout)
-    tests, given = Tests(*columns), _given(fixed)
+    tests = Tests(*columns)
+    given = _given(fixed)
     search = Search(tests, _held(given, math.log(tests.reference) - math.log(modulus or 1), hz))
     line = _first_line(search)
     chosen, best, peaks, notes = _select(search, line)
@@ -216,7 +218,8 @@ def _held(given: dict[str, float], log_strain: float, hz: float) -> dict[str, fl
 
 def _first_line(search: Search) -> Line:
     """Basquin's line to start from, once it is clear that the tests can show what is free."""
-    tests, power = search.tests, search.held.get("power")
+    tests = search.tests
+    power = search.held.get("power")
     if power is None and not tests.load[tests.failed].any():
         raise ModelError(
             f"All the failures are at one amplitude, {tests.reference:g}, so the slope of the S-N curve "
@@ -270,7 +273,8 @@ def _select(search: Search, line: Line) -> tuple[Search, Peak, list[Peak], list[
     if search.held.get("threshold"):
         peaks = search.peaks(line)
         return search, peaks[0], peaks, []
-    plain, notes = search.holding(threshold=0.0), []
+    plain = search.holding(threshold=0.0)
+    notes = []
     best = plain.peaks(line)[0]
     peaks = [best]
     if "threshold" in search.free:
@@ -301,7 +305,8 @@ def _select(search: Search, line: Line) -> tuple[Search, Peak, list[Peak], list[
 
 def _doubts(search: Search, peak: Peak, line: Line) -> list[str]:
     """A sentence for each parameter that the tests push to the end of its range, or only hint at."""
-    coupon, doubts = peak.coupon, []
+    coupon = peak.coupon
+    doubts = []
     labels = {
         "power": ("p", 1 / coupon.power),
         "brittleness": ("q/p", 0.0 - coupon.brittleness),

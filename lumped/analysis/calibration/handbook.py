@@ -44,8 +44,10 @@ def handbook_law(
     constant_amplitude
         Says that service is at about `amplitude`, so that an endurance limit draws no warning.
     """
-    exponent, hz = number("exponent", exponent, "positive"), number("hz", hz, "positive")
-    amplitude, cycles = number("amplitude", amplitude, "positive"), number("cycles", cycles, "positive")
+    exponent = number("exponent", exponent, "positive")
+    hz = number("hz", hz, "positive")
+    amplitude = number("amplitude", amplitude, "positive")
+    cycles = number("cycles", cycles, "positive")
     limit = number("endurance_limit", endurance_limit, "non-negative")
     scatter = number("scatter", scatter, "non-negative")
     modulus = None if modulus is None else number("modulus", modulus, "positive")
@@ -56,7 +58,8 @@ def handbook_law(
         )
     if exponent > 100:
         raise ModelError(f"exponent is {exponent:g}. Give the slope of ln N on ln amplitude, up to 100.")
-    x, load = np.log([MEDIAN]), np.zeros(1)
+    x = np.log([MEDIAN])
+    load = np.zeros(1)
     threshold = (limit / amplitude / (1 - MEDIAN)) ** 2
     coupon = Coupon(exponent / 2, USUAL_BRITTLENESS, 0.0, threshold, 0.0, x.item())
     life = coupon.log_life(x, load).item()

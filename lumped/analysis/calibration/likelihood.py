@@ -62,7 +62,9 @@ class Tests:
         # Rounded and sorted, so that neither the units nor the order can nudge the search.
         load = np.round(np.log(amplitude) - math.log(self.reference), 10)
         rows, self.count = np.unique(np.c_[load, np.log(cycles), runout], axis=0, return_counts=True)
-        self.load, self.log_cycles, self.failed = rows[:, 0].copy(), rows[:, 1].copy(), rows[:, 2] == 0
+        self.load = rows[:, 0].copy()
+        self.log_cycles = rows[:, 1].copy()
+        self.failed = rows[:, 2] == 0
         self.failures = int(self.count[self.failed].sum())
         self._position = np.zeros(len(rows))
 
@@ -85,13 +87,15 @@ class Tests:
         """The likeliest line, or that of a given slope. Over the scatter, its terms make a convex problem."""
         centre = self.mean(self.load)
         life = self.log_cycles + (slope or 0) * self.load
-        level, width = self.mean(life), math.sqrt(self.mean((self.load - centre) ** 2)) or 1.0
+        level = self.mean(life)
+        width = math.sqrt(self.mean((self.load - centre) ** 2)) or 1.0
         tilt = (self.load - centre) / width * (slope is None)
         design = np.c_[life - level, -np.ones_like(life), tilt]
 
         def cost(terms: Array) -> tuple[float, Array]:
             z = design @ terms
-            density, survival = -(z**2) / 2 - _LOG_ROOT_TWO_PI, log_ndtr(-z)
+            density = -(z**2) / 2 - _LOG_ROOT_TWO_PI
+            survival = log_ndtr(-z)
             pull = np.where(self.failed, z, np.exp(np.minimum(density - survival, 50)))
             value = self.count @ np.where(self.failed, density + math.log(terms[0]), survival)
             return -value, (self.count * pull) @ design - [self.failures / terms[0], 0, 0]

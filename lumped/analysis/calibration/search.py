@@ -13,7 +13,9 @@ from ..common import Array
 from .coupon import USUAL_BRITTLENESS, Coupon, widest_sigma
 from .likelihood import Line, Tests
 
-P_RANGE, MOST_BRITTLE, LEAST_SIGMA = (0.02, 2.0), 20.0, 1e-4
+P_RANGE = (0.02, 2.0)
+MOST_BRITTLE = 20.0
+LEAST_SIGMA = 1e-4
 # Each field of a Coupon to the search's scale and back. The likelihood's ridges are straighter there.
 _SCALES: dict[str, tuple[Callable[[float], float], Callable[[float], float]]] = {
     "power": (math.log, math.exp),
@@ -45,7 +47,8 @@ def allowance(confidence: float, failures: int, parameters: int, deviate: float 
     The usual chi-squared / 2 is too little for few tests, most of all in a tail. This is the fall at the
     exact bound in a normal linear regression, at a point of average leverage. It tends to the usual one.
     """
-    n, spare = failures, failures - parameters
+    n = failures
+    spare = failures - parameters
     if spare <= 0:
         return math.inf
     weight = n / max(parameters - 1, 1)  # how many tests the point is worth
@@ -64,7 +67,8 @@ class Search:
     """
 
     def __init__(self, tests: Tests, held: Mapping[str, float]) -> None:
-        self.tests, self.held = tests, held
+        self.tests = tests
+        self.held = held
         self.ranges = {
             "power": (1 / P_RANGE[1], 1 / P_RANGE[0]),
             "brittleness": (0.0, MOST_BRITTLE),
@@ -168,7 +172,8 @@ class Search:
         return best
 
     def _starts(self, line: Line) -> Iterator[Coupon]:
-        tests, log_median = self.tests, self.held["log_median"]
+        tests = self.tests
+        log_median = self.held["log_median"]
         for threshold, brittleness in _STARTS if self.held.get("threshold") != 0 else _PLAIN_STARTS:
             power = max(line.slope, 1) / 2 * (1 - 0.7 * min(threshold, 1))
             coupon = self._coupon(self._point(Coupon(power, brittleness, 0, threshold, 1, log_median)))
@@ -192,7 +197,8 @@ class Search:
 
         def room(point: Array) -> float:
             nonlocal best
-            spare, coupon = self._height(point) - floor, self._coupon(point)
+            spare = self._height(point) - floor
+            coupon = self._coupon(point)
             if spare > -2e-3 and abs(self._eta_error(coupon)) < 1e-4 and quantity(coupon) < quantity(best):
                 best = coupon  # kept as it is met, in case the search ends astray
             return 3 * math.asinh(spare / 3)  # tames the cliffs
@@ -201,7 +207,8 @@ class Search:
             return self._slope(point) / math.hypot(1, (self._height(point) - floor) / 3)
 
         for _ in range(6):
-            point, before = self._point(best), quantity(best)
+            point = self._point(best)
+            before = quantity(best)
             axes = self._axes(point)
             error = float(np.linalg.norm(self._smooth(quantity)[1](point) @ axes)) or 1.0
             room(self._minimise(self._smooth(quantity, error), point, axes, 1e-4, (room, room_slope)))

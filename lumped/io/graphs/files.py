@@ -82,7 +82,8 @@ def _graph(listing: Listing, form: ModuleType, path: Path) -> nx.Graph:
     options, notes = read("graph", "The graph", listing.graph)
     ours = "multigraph" in notes  # then nothing has to be inferred
     listing.multigraph = notes.get("multigraph", listing.multigraph)
-    nodes, by_id = {}, {}
+    nodes = {}
+    by_id = {}
     for i, (name, stored) in enumerate(listing.nodes, start=1):
         if name is None:
             raise ModelError(f"Node number {i} has no id. Give it one.")
@@ -139,7 +140,8 @@ def _is_written(form: ModuleType, kind: str, key: Any, value: Any) -> bool:
 
 def _listing(graph: nx.Graph, form: ModuleType) -> Listing:
     def stored(kind: str, item: str, attributes: Attributes, **notes: Any) -> Attributes:
-        result, exact = {}, {}
+        result = {}
+        exact = {}
         for key, value in attributes.items():
             key, value = _writable(f"{item} has the attribute {show(key)}", (key, value))
             if _is_written(form, kind, key, value):
@@ -159,7 +161,8 @@ def _listing(graph: nx.Graph, form: ModuleType) -> Listing:
         )
         for (node, name), own in zip(ids.items(), plain, strict=True)
     ]
-    edges, count = [], Counter[Any]()
+    edges = []
+    count = Counter[Any]()
     keyed = graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True)
     for u, v, *key, attributes in keyed:
         item = f"The edge from {show(u)} to {show(v)}"

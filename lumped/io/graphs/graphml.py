@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import networkx as nx
 
 from ...errors import ModelError, show
-from ..cells import flag
+from ..tabular.cells import flag
 from ..text import MAX_DEPTH, too_deep
 from .exact import as_scalar
 from .listing import Attributes, Listing

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import ModelError, show
-from ..cells import flag
+from ..tabular.cells import flag
 from ..text import check_depth, too_deep
 from .exact import as_json
 from .listing import Attributes, Listing

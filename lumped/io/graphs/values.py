@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from ...errors import ModelError, show
-from .. import cells
+from ..tabular import cells
 from .listing import Attributes
 
 _NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.(?:\w+\('?([^()']*)'?\)|(true|false)_)", re.IGNORECASE)

@@ -1,0 +1,1 @@
+"""Assemble, factor and solve the dynamic stiffness Z, for sixteen lives at once."""

@@ -1,0 +1,133 @@
+"""The steady response in lanes: assemble Z, factor it as L D L^T, solve, and take the strains."""
+
+from typing import NamedTuple
+
+from ..compiler import inline
+from ..simd.elementary import larger, less, reciprocal, square
+from ..simd.lanes import ComplexRows, Lanes, Rows, any_lane, call_back, fused, pair, splat, where
+from .dynamic_stiffness import Structure
+from .sparsity import Pattern
+
+# This much damping, relative to the diagonal, changes no digit, but turns a singular Z into its limit.
+VANISHING = 1e-30
+# A strain this far below the displacements that it comes from is rounding error.
+_NOISE = 1e-14
+
+
+class Solver(NamedTuple):
+    """One thread's memory for the steady response."""
+
+    springs: ComplexRows  # each spring's dynamic stiffness
+    factor: ComplexRows  # by slot: 1 / D, then L
+    scratch: ComplexRows
+    force: ComplexRows
+    motion: ComplexRows
+    determinant: ComplexRows  # ln det Z, where the lanes' factors are kept elsewhere
+    omega: Rows
+    wanted: Rows  # 1 in the lanes that hold a life
+    unstable: Rows  # 1 in the lanes whose factor can't be trusted
+    growth_limit: float
+    elsewhere: int  # the address of a function that solves those lanes again
+    singly: bool  # whether to leave every lane to that function
+
+
+@inline
+def _entry(structure: Structure, solver: Solver, slot: int, omega: Lanes) -> Lanes:
+    """One entry of Z."""
+    elastic = fused(-omega * omega, structure.mass[slot], splat(structure.fixed_stiffness[slot]))
+    dissipative = omega * structure.fixed_damping[slot]
+    for term in range(structure.term_start[slot], structure.term_start[slot + 1]):
+        spring = solver.springs[structure.term_spring[term]]
+        weight = structure.term_weight[term]
+        elastic = fused(spring.real, weight, elastic)
+        dissipative = fused(spring.imag, weight, dissipative)
+    return pair(elastic, dissipative)
+
+
+@inline
+def factor_and_solve(structure: Structure, solver: Solver) -> None:
+    """Solve Z motion = force, with Z from `solver.springs` and `solver.omega`, and keep the factor.
+
+    Each row is assembled, eliminated without pivoting and substituted in one pass, while it is in registers.
+    """
+    pattern = structure.pattern
+    z = solver.factor
+    row_values = solver.scratch
+    omega = solver.omega[0]
+    stable = splat(solver.singly * 1.0) == 0.0
+    for row in range(0 if solver.singly else len(structure.diagonal_damping)):
+        scale = structure.diagonal_damping[row] + omega * structure.mass[row]
+        scale = structure.diagonal_stiffness[row] + omega * scale
+        entries = range(pattern.row_start[row], pattern.row_start[row + 1])
+        for entry in entries:
+            slot = pattern.row_slot[entry]
+            if structure.is_fill[slot]:
+                row_values[pattern.row_column[entry]] = 0.0
+            else:
+                row_values[pattern.row_column[entry]] = _entry(structure, solver, slot, omega)
+        pivot = _entry(structure, solver, row, omega) + pair(0.0, VANISHING * scale)
+        total = solver.force[row]
+        growth = splat(0.0)
+        for entry in entries:
+            column = pattern.row_column[entry]
+            slot = pattern.row_slot[entry]
+            value = row_values[column]
+            for above in range(pattern.column_start[column], slot):
+                row_values[pattern.slot_row[above]] = less(
+                    row_values[pattern.slot_row[above]], z[above], value
+                )
+            multiplier = value * z[column]
+            z[slot] = multiplier
+            pivot = less(pivot, multiplier, value)
+            total = less(total, multiplier, solver.motion[column])
+            growth = larger(growth, abs(pivot.real) + abs(pivot.imag))
+        z[row] = reciprocal(pivot)
+        solver.motion[row] = total
+        stable = stable & (growth < solver.growth_limit * scale)  # or a small pivot has blown this row up
+    solver.unstable[0] = where(stable, 0.0, solver.wanted[0])
+    _substitute_back(pattern, solver)
+
+
+@inline
+def solve(pattern: Pattern, solver: Solver) -> None:
+    """Solve for another force with the factor that `settle` left."""
+    for row in range(0 if solver.singly else len(pattern.row_start) - 1):
+        total = solver.force[row]
+        for entry in range(pattern.row_start[row], pattern.row_start[row + 1]):
+            total = less(
+                total, solver.factor[pattern.row_slot[entry]], solver.motion[pattern.row_column[entry]]
+            )
+        solver.motion[row] = total
+    _substitute_back(pattern, solver)
+
+
+@inline
+def _substitute_back(pattern: Pattern, solver: Solver) -> None:
+    z = solver.factor
+    motion = solver.motion
+    for column in range(-1 if solver.singly else len(pattern.row_start) - 2, -1, -1):
+        total = motion[column] * z[column]
+        for slot in range(pattern.column_start[column], pattern.column_start[column + 1]):
+            total = less(total, z[slot], motion[pattern.slot_row[slot]])
+        motion[column] = total
+    if any_lane(solver.unstable[0] > 0.0):
+        call_back(solver.elsewhere)
+
+
+@inline
+def add_tension(structure: Structure, force: ComplexRows, spring: int, tension: Lanes) -> None:
+    """Add the forces of a tension in one spring."""
+    for entry in range(structure.strain_start[spring], structure.strain_start[spring + 1]):
+        force[structure.strain_dof[entry]] += tension * structure.strain_weight[entry]
+
+
+@inline
+def strain(structure: Structure, motion: ComplexRows, spring: int, offset: complex) -> tuple[Lanes, Lanes]:
+    """A spring's complex strain and its squared amplitude."""
+    total = pair(offset.real, offset.imag)
+    term = pair(0.0, 0.0)
+    for entry in range(structure.strain_start[spring], structure.strain_start[spring + 1]):
+        term = motion[structure.strain_dof[entry]] * structure.strain_weight[entry]
+        total += term
+    squared = square(total)
+    return total, where(squared < _NOISE**2 * square(term), 0.0, squared)

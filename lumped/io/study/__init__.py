@@ -1,0 +1,1 @@
+"""Study files, and the same tables as a result records them."""

@@ -1,0 +1,121 @@
+"""The other files that a study file names. Their paths are relative to its folder."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from ...errors import ModelError, choice, show
+from ...network import assemble
+from ...network.attributes import CHECKS
+from ..graphs import read_graph
+from ..tabular import cells
+from ..tabular.model_reader import read_tables
+from ..tabular.psd_reader import read_psd
+from ..tabular.unused import Ignored, warn
+from . import study_schema as schema
+
+_TABLE_OPTIONS = ("columns", "sheets", "decimal", "marked_rows")
+_LABELS_AND_PLACES = ("id", "key", "label", "name", "x", "y", "z")
+TABLE_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", ".csv", ".tsv")
+
+
+def names_files(model: dict[str, Any]) -> bool:
+    named = "file" in model or any(isinstance(model.get(key), str) for key in ("nodes", "springs"))
+    return named and "builtin" not in model
+
+
+def _path(folder: Path, what: str, name: str) -> Path:
+    if not name.strip() or min(name) < " ":  # as from "data\nodes.csv"
+        raise ModelError(f"{what} is {show(name)}. Give the path of a file, with / in place of a backslash.")
+    path = folder / os.path.expanduser(name)
+    return path if os.path.exists(path) else folder / os.path.expanduser(name.replace("\\", "/"))
+
+
+def named_files(value: Any, folder: Path) -> Iterator[Path]:
+    """Every file that some text in a study file's tables names, in its sweep too."""
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from named_files(item, folder)
+    elif isinstance(value, str):
+        with suppress(ModelError):
+            if os.path.isfile(path := _path(folder, "", value)):
+                yield path
+
+
+def model_from_files(table: dict[str, Any], folder: Path) -> nx.Graph:
+    model = schema.validate(schema.FileModel, table, "model")
+    keys = [key for key in ("file", "nodes", "springs") if key in table]
+    if keys not in (["file"], ["nodes", "springs"]):
+        raise ModelError(
+            f"[model] has {' and '.join(map(repr, keys))}. Give 'file', or 'nodes' and 'springs'."
+        )
+    paths = [_path(folder, f"model.{key}", table[key]) for key in keys]
+    options = {key: table[key] for key in _TABLE_OPTIONS if key in table}
+    if len(paths) == 2 or paths[0].suffix.lower() in TABLE_SUFFIXES:
+        graph = read_tables(*paths, dim=model.dim, ignore=model.ignore, **options)
+    elif options:
+        raise ModelError(f"model.{next(iter(options))} is for tables, and {paths[0]} is a graph. Remove it.")
+    else:
+        graph = read_graph(paths[0])
+        _account_for_attributes(graph, paths[0], Ignored(model.ignore))
+    graph.graph.update({key: table[key] for key in schema.GraphOptions.model_fields if key in table})
+    if model.changes:
+        _change(graph, model.changes)
+    return graph
+
+
+def _account_for_attributes(graph: nx.Graph, path: Path, ignored: Ignored) -> None:
+    """Report the numbers in a graph file that the model doesn't use."""
+    items = {"node": list(graph.nodes.values()), "edge": [data for *_, data in graph.edges(data=True)]}
+    for kind, attributes in items.items():
+        unused: dict[str, None] = {}
+        for item in attributes:
+            for key in [key for key in item if key not in CHECKS[kind] and key not in _LABELS_AND_PLACES]:
+                if str(key) in ignored:
+                    del item[key]
+                elif cells.is_number(str(item[key])):
+                    unused[str(key)] = None
+                    item[key] = str(item[key])  # as a table's is, so that `assemble` doesn't warn again
+        if unused:
+            warn(
+                f"{path}: the numbers under {', '.join(map(show, unused))} on its {kind}s are not used. "
+                "Rename them, or list them in `ignore`."
+            )
+
+
+def _change(graph: nx.Graph, changes: dict[str, Any]) -> None:
+    """Set keys such as springs.mount.stiffness, by the labels that results use."""
+    system = assemble(graph)
+    nodes = list(graph.nodes.values())
+    springs = [data for *_, data in graph.edges(data=True)]
+    for key, value in changes.items():
+        kind, _, rest = key.partition(".")
+        name, _, attribute = rest.rpartition(".")
+        what = f"The key 'model.{key}'"
+        if kind not in ("nodes", "springs") or not name:
+            raise ModelError(f"{what} names no attribute. Give one as in model.springs.mount.stiffness.")
+        item = (
+            nodes[system.find_node(what, name)]
+            if kind == "nodes"
+            else springs[system.find_spring(what, name)]
+        )
+        known = CHECKS["node" if kind == "nodes" else "edge"]
+        item[choice(f"The last part of 'model.{key}'", attribute, known)] = value
+
+
+def with_psd_files(load: dict[str, Any], folder: Path, where: str = "load") -> dict[str, Any]:
+    """A [load] table with the points of each PSD in place of the name of its file."""
+    load, psd = dict(load), load.get("psd")
+    if isinstance(psd, str | dict):
+        file = schema.validate(schema.PsdFile, {"file": psd} if isinstance(psd, str) else psd, where, "psd")
+        load["psd"] = read_psd(_path(folder, f"{where}.psd", file.file), **file.given("file"))
+    if isinstance(load.get("blocks"), list):
+        load["blocks"] = [
+            with_psd_files(block, folder, f"{where}.blocks[{i}]") if isinstance(block, dict) else block
+            for i, block in enumerate(load["blocks"], start=1)
+        ]
+    return load

@@ -1,0 +1,136 @@
+"""Dotted keys into a study file's tables: the [sweep] table, and the command's --set."""
+
+import copy
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...errors import ModelError, number, require_memory, show, suggestion, whole
+from .linked_files import names_files
+
+_RANGES: dict[str, Any] = {"linear": np.linspace, "log": np.geomspace}
+# Giving one key of such a group takes the others away.
+_ALTERNATIVES = (
+    {"omega", "hz"},
+    {"harmonics", "samples"},
+    {"duration", "cycles"},
+    {"value", "uniform", "lognormal", "scipy"},
+)
+_SHARED = ("samples", "seed", "method", "rtol", "keep", "threads")
+
+
+def assigned(tables: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of the tables with each dotted key set. In a list, a part is an item's name, or its index."""
+    result = dict(tables)
+    for key, value in values.items():
+        holder: Any = result
+        parts = key.split(".")
+        if _reaches_into_file(result.get("model"), parts):
+            changes = result["model"].get("changes", {}) | {key.removeprefix("model."): value}
+            result["model"] = result["model"] | {"changes": changes}
+            continue
+        while True:
+            slot, parts = _slot(holder, parts, key)
+            if isinstance(holder, dict):
+                for other in [k for group in _ALTERNATIVES if slot in group for k in group - {slot}]:
+                    holder.pop(other, None)
+            if not parts:
+                break
+            holder[slot] = copy.copy(holder.get(slot, {}) if isinstance(holder, dict) else holder[slot])
+            holder = holder[slot]
+        holder[slot] = value
+    return result
+
+
+def _reaches_into_file(model: Any, parts: list[str]) -> bool:
+    """Whether the key names a node or a spring of a model that has yet to be read from its files."""
+    if parts[:2] not in (["model", "nodes"], ["model", "springs"]) or len(parts) < 3:
+        return False
+    return isinstance(model, dict) and names_files(model) and isinstance(model.get("changes", {}), dict)
+
+
+def _slot(holder: Any, parts: list[str], key: str) -> tuple[Any, list[str]]:
+    if not isinstance(holder, dict | list):
+        raise ModelError(f"The key {key!r} goes on past the value {show(holder)}. End it sooner.")
+    slots: dict[str, Any] = {name: name for name in holder} if isinstance(holder, dict) else {}
+    if isinstance(holder, list):
+        slots = {str(v.get("name", i) if isinstance(v, dict) else i): i for i, v in enumerate(holder)}
+    for length in range(len(parts), 0, -1):  # a name may hold dots of its own
+        if (name := ".".join(parts[:length])) in slots:
+            return slots[name], parts[length:]
+    if isinstance(holder, list):
+        raise ModelError(
+            f"The key {key!r} names {parts[0]!r}, which isn't there. {suggestion(parts[0], slots)}"
+        )
+    return parts[0], parts[1:]
+
+
+def with_settings(tables: dict[str, Any], settings: list[str]) -> dict[str, Any]:
+    """Apply `key=value` texts. A value is TOML, or else plain text. A key that is set is no longer swept."""
+    swept = _flattened(tables.get("sweep", {}))
+    for setting in settings:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not equals or not key:
+            raise ModelError(f"--set is {setting!r}. Give key=value, as in load.omega=0.3.")
+        try:
+            value = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            value = text
+        if key.startswith("sweep."):
+            key = key.removeprefix("sweep.")
+            swept = {k: v for k, v in swept.items() if k == key or not _clash(k, key)} | {key: value}
+        elif key == "sweep":
+            swept = _flattened(value)
+        else:
+            swept = {k: v for k, v in swept.items() if not _clash(k, key)}
+            tables = assigned(tables, {key: value})
+    empty = tables.get("sweep") == {}  # kept, so that it is reported
+    return {k: v for k, v in tables.items() if k != "sweep"} | ({"sweep": swept} if swept or empty else {})
+
+
+def _clash(key: str, later: str) -> bool:
+    """Whether setting `later` undoes `key`: it is the same, holds it, or is its alternative."""
+    for mine, theirs in zip(key.split("."), later.split("."), strict=False):
+        if mine != theirs:
+            return any({mine, theirs} <= group for group in _ALTERNATIVES)
+    return len(later) <= len(key)
+
+
+def _flattened(table: Any, prefix: str = "") -> dict[str, Any]:
+    """TOML reads a dotted key without quotes as nested tables."""
+    if not isinstance(table, dict):
+        raise ModelError(f"sweep is {show(table)}. Give a table of dotted keys and their values.")
+    result: dict[str, Any] = {}
+    for key, value in table.items():
+        nested = isinstance(value, dict) and value and not value.keys() & _RANGES.keys()
+        result |= _flattened(value, f"{prefix}{key}.") if nested else {prefix + key: value}
+    return result
+
+
+def sweep_grid(table: Any) -> dict[str, Any]:
+    """The grid of a [sweep] table."""
+    grid = _flattened(table)
+    for key, value in grid.items():
+        if key.removeprefix("run.") in _SHARED:
+            raise ModelError(f"[sweep] has the key {key!r}, but all points share that. Set it in [run].")
+        if key.split(".")[0] == "sweep":
+            raise ModelError(f"[sweep] has the key {key!r}. Give a key of another table, as in load.omega.")
+        for other in [other for other in grid if other != key and _clash(key, other)]:
+            raise ModelError(f"[sweep] has both {key!r} and {other!r}, which set the same thing. Give one.")
+        if isinstance(value, dict):
+            kind, ends = next(iter(value.items()), ("", None))
+            if len(value) != 1 or not isinstance(ends, list) or len(ends) != 3:
+                raise ModelError(
+                    f"[sweep] has {key} = {show(value)}. Give a list, {{ linear = [first, last, count] }} "
+                    "or { log = [first, last, count] }."
+                )
+            first, last = (
+                number(f"An end of {key}", e, "positive" if kind == "log" else "") for e in ends[:2]
+            )
+            count = whole(f"The count of {key}", ends[2], 1)
+            require_memory(f"A sweep of {count:,} points", 1e4 * count, "Give a smaller count.")
+            # Rounding gives 0.3 and not 0.30000000000000004, so a finer range finds its points in a store.
+            grid[key] = [float(f"{v:.14g}") for v in _RANGES[kind](first, last, count)]
+    return grid

@@ -1,0 +1,225 @@
+"""The tables and keys of a study file. Values are checked again by the objects that they build."""
+
+from typing import Annotated, Any, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from ...errors import ModelError, show, suggestion
+
+Label = str | int
+Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
+_EXPECTED = {
+    "model_type": "Give a table of keys and values",
+    "dict_type": "Give a table, as in { name = value }",
+    "list_type": "Give a list, as in [first, second]",
+}
+T = TypeVar("T", bound="Table")
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(strict=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                raise ValueError(f"the key {key!r} is not known. {suggestion(key, cls.model_fields)}")
+        return data
+
+    def given(self, *leave_out: str) -> dict[str, Any]:
+        return self.model_dump(exclude_unset=True, exclude=set(leave_out))
+
+
+def validate(table: type[T], data: Any, *at: str) -> T:
+    """Check `data`, found at the keys `at`, and put pydantic's first complaint in plain words."""
+    try:
+        return table.model_validate(data)
+    except ValidationError as errors:
+        error = errors.errors()[0]
+    keys = list(at)
+    value = data
+    for key in error["loc"]:  # the location also names the members of unions, which aren't keys
+        if isinstance(value, list) and isinstance(key, int):
+            keys[-1] = f"{keys[-1]}[{key + 1}]"
+            value = value[key]
+        elif isinstance(value, dict) and (key in value or error["type"] == "missing"):
+            keys = [*keys, str(key)]
+            value = value.get(key)
+    where = ".".join(keys)
+    if error["type"] == "missing":
+        raise ModelError(f"{where} is missing. Add it.")
+    if error["type"] == "value_error":
+        raise ModelError(f"In {f'[{where}]' if where else 'the file'}, {error['ctx']['error']}")
+    expected = _EXPECTED.get(error["type"], error["msg"].replace("Input should be", "Give"))
+    raise ModelError(f"{where} is {show(error['input'])}. {expected}.")
+
+
+class Node(Table):
+    name: Label
+    mass: float | None = None
+    fixed: bool | str | None = None
+    pos: list[float] | None = None
+
+
+class Spring(Table):
+    source: Label
+    target: Label
+    name: Label | None = None
+    stiffness: float | None = None
+    damping: float | None = None
+    loss_factor: float | None = None
+    length: float | None = None
+    damageable: bool | None = None
+    modulus: float | None = None
+    area: float | None = None
+    density: float | None = None
+    material: Label | None = None
+
+
+class GraphOptions(Table):
+    dim: int | None = None
+    rayleigh: Pair | None = None
+    mass_matrix: str | None = None
+
+
+class InlineModel(GraphOptions):
+    builtin: None = None  # only here to be suggested
+    nodes: list[Node]
+    springs: list[Spring]
+
+
+class FileModel(GraphOptions):
+    file: str | None = None
+    nodes: str | None = None
+    springs: str | None = None
+    columns: dict[str, str | list[str]] | None = None
+    sheets: dict[str, str] | None = None
+    decimal: str | None = None
+    ignore: list[str] | str | None = None
+    marked_rows: str | None = None
+    changes: dict[str, Any] = Field(default_factory=dict)
+
+
+class PsdFile(Table):
+    file: str
+    columns: dict[str, str] | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    ignore: list[str] | str | None = None
+    marked_rows: str | None = None
+
+
+class Matrices(Table):
+    """How a result records a model from `System.from_matrices`."""
+
+    matrices: dict[str, Any]
+
+
+class Kind(Table):
+    kind: str | None = None
+
+
+class Forces(Kind):
+    force: dict[str, Any] | None = None
+    acceleration: Any = None
+
+
+class HarmonicLoad(Forces):
+    omega: float | None = None
+    hz: float | None = None
+    motion: dict[str, Any] | None = None
+    unbalance: dict[str, Any] | None = None
+
+
+class SweepLoad(Forces):
+    omega: Pair | None = None
+    hz: Pair | None = None
+    motion: dict[str, Any] | None = None
+    unbalance: dict[str, Any] | None = None
+    duration: float
+    scale: str | None = None
+    repeat: bool | int | float | None = None
+
+
+class PeriodicLoad(Kind):
+    omega: float | None = None
+    hz: float | None = None
+    harmonics: dict[str, dict[str, Any]] | None = None
+    samples: dict[str, list[Any]] | None = None
+
+
+class RandomLoad(Forces):
+    psd: list[Pair]
+
+
+class ScheduleLoad(Kind):
+    blocks: list[dict[str, Any]]
+    repeat: bool | int | float | None = None
+
+
+class BlockLength(Table):
+    duration: float | None = None
+    cycles: float | None = None
+
+
+class PowerLaw(Kind):
+    p: float
+    q: float
+    eta: float
+    alpha: float = 0.0
+    softening: bool = True
+
+
+class BasquinLaw(Kind):
+    exponent: float
+    amplitude: float
+    cycles: float
+    softening: bool = True
+
+
+class Materials(Table):
+    materials: dict[str, dict[str, Any]]
+
+
+class Lognormal(Table):
+    median: float
+    sigma: float
+
+
+class Damage(Table):
+    value: float | None = None
+    uniform: Pair | None = None
+    lognormal: Lognormal | None = None
+    scipy: dict[str, str | float] | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if len(self.model_fields_set - {"springs"}) != 1 and self.model_fields_set != {"springs"}:
+            raise ValueError(f"give exactly one of {', '.join(Damage.model_fields)}.")
+        return self
+
+
+class Phi0(Damage):
+    springs: dict[str, Any] | None = None
+
+
+class Run(Table):
+    samples: int | float | None = None
+    seed: int | None = None
+    method: str | None = None
+    rtol: float | None = None
+    keep: str | None = None
+    threads: int | None = None
+    until: str | None = None
+    max_time: float | None = None
+    max_cycles: float | None = None
+
+
+class StudyFile(Table):
+    model: dict[str, Any]
+    load: dict[str, Any]
+    law: dict[str, Any]
+    phi0: Phi0
+    run: Run = Field(default_factory=Run)
+    sweep: dict[str, Any] | None = None

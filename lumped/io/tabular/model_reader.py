@@ -1,0 +1,308 @@
+"""A model from a table of nodes and a table of springs."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import networkx as nx
+
+from ...errors import ModelError, choice, show, suggestion
+from ...network.attributes import CHECKS, checked
+from ...results.netcdf import PathLike
+from . import cells
+from .find_table import NoHeader, read_table
+from .table import Table, folded, name_and_unit, warn_of_units
+from .unused import Ignored, unused_headers, warn, warn_of_hidden, warn_of_unused
+
+_NUMBERS = {
+    "nodes": ("mass", "x", "y", "z"),
+    "springs": ("stiffness", "damping", "loss_factor", "length", "modulus", "area", "density"),
+}
+_OTHERS = {"nodes": ("name", "fixed"), "springs": ("source", "target", "name", "material", "damageable")}
+_NEEDED = {"nodes": ("name",), "springs": ("source", "target")}
+_ALSO: dict[str, dict[str, list[str]]] = {
+    "nodes": {"name": ["node", "id"]},
+    "springs": {"source": ["from"], "target": ["to"], "name": ["spring"]},
+}
+_KNOWN = tuple(dict.fromkeys(key for kind in _NUMBERS for key in _OTHERS[kind] + _NUMBERS[kind]))
+_TOTALS = ("total", "totals", "totalmass", "sum", "summe", "gesamt")
+_QUANTITY = re.compile(
+    r"[~<>=+\-\u2212]? ?[.,]?\d[\d.,]*(e[+-]?\d+)? ?([^\W\d]{1,3}\d?([/*^ ]\S+)?)?"
+)  # 30 mm
+_AXES = {"x", "y", "z", "xy", "xz", "yz", "xyz"}
+_SUPPORTS = {*_AXES, "fixed", "free", "pin", "pinned", "roller", "clamped"}
+
+
+def read_tables(
+    nodes: PathLike,
+    springs: PathLike | None = None,
+    *,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
+    sheets: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    dim: int | None = None,
+    ignore: Sequence[str] | None = None,
+    marked_rows: str | None = None,
+) -> nx.MultiGraph:
+    """The model in two CSV, TSV or xlsx tables, as a graph whose nodes are text.
+
+    Parameters
+    ----------
+    nodes
+        A table with the column `name`, and any of `mass`, `fixed`, `x`, `y` and `z`.
+    springs
+        A table with `source`, `target` and the edge attributes. Leave it out if `nodes` is a workbook
+        that holds both.
+    columns
+        The files' own headers, as in {"stiffness": "k", "name": ["Joint", "Member"]}.
+    sheets
+        As in {"nodes": "Joints", "springs": "Members"}, where the headers don't tell the sheets apart.
+    decimal
+        "." or ",", where the cells don't show which.
+    dim
+        2 or 3 for a truss. Otherwise `x`, `y` and `z` are only for drawing.
+    ignore
+        The headers of columns that are not meant to be used. Any other unused column of numbers warns.
+    marked_rows
+        "read" or "skip", for rows that are commented out, hidden or struck through. By default they warn.
+    """
+    ignored = Ignored(ignore)
+    mapped = _mapped(columns)
+    graph = nx.MultiGraph()
+    if not isinstance(sheets or {}, Mapping):
+        raise ModelError(f"sheets is {show(sheets)}. Give a mapping, as in {{'nodes': 'Joints'}}.")
+    sheets = {choice("A key of sheets", kind, _NEEDED): name for kind, name in (sheets or {}).items()}
+    if dim is not None:
+        graph.graph.update(checked("graph", "the graph", {"dim": dim}))
+    node_table, node_headers = _read("nodes", nodes, mapped, sheets.get("nodes"), decimal, marked_rows)
+    if springs is None and node_table.separator:
+        raise ModelError(
+            f"{nodes} is not a workbook, so it holds only the nodes. Give the springs' file too."
+        )
+    spring_table, spring_headers = _read(
+        "springs", nodes if springs is None else springs, mapped, sheets.get("springs"), decimal, marked_rows
+    )
+    every = node_table.headers + spring_table.headers
+    for key, names in mapped.items():
+        if not any(node_table.find(name) or spring_table.find(name) for name in names):
+            raise ModelError(
+                f"columns takes {key!r} from {show(names[0])}, which neither table has. "
+                + suggestion(names[0], every)
+            )
+    _warn_if_used(ignored, (node_table, node_headers), (spring_table, spring_headers))
+    node_table = _account_for("nodes", node_table, node_headers, mapped, ignored)
+    spring_table = _account_for("springs", spring_table, spring_headers, mapped, ignored)
+    _add_nodes(graph, node_table, node_headers)
+    _add_springs(graph, spring_table, spring_headers)
+
+    units = warn_of_units(node_table, node_headers) | warn_of_units(spring_table, spring_headers)
+    if units:
+        graph.graph["units"] = units
+    graph.remove_nodes_from([node for node in nx.isolates(graph) if folded(node).rstrip(":") in _TOTALS])
+    if loose := list(nx.isolates(graph)):
+        warn(f"{node_table.source} has the nodes {show(loose)}, which no spring joins. Is a row missing?")
+    if dim is None and "modulus" in spring_headers and "y" in node_headers:
+        warn(f"{node_table.source} has x and y, which are only for drawing. For a truss, give dim = 2 or 3.")
+    elif (
+        dim is None and "modulus" in spring_headers and "x" in node_headers and "length" not in spring_headers
+    ):
+        warn(
+            f"{node_table.source} has x, which is only for drawing, so each bar's length is 1. Give `length`."
+        )
+    return graph
+
+
+def _mapped(columns: Any) -> dict[str, list[str]]:
+    """The files' headers for each attribute. pandas renames the other way round, so that is taken too."""
+    if not isinstance(columns or {}, Mapping):
+        raise ModelError(f"columns is {show(columns)}. Give a mapping, as in {{'stiffness': 'k'}}.")
+    result: dict[str, list[str]] = defaultdict(list)
+    for key, value in (columns or {}).items():
+        if key not in _KNOWN and value in _KNOWN:
+            key, value = value, key
+        names = list(value) if isinstance(value, list | tuple) else [value]
+        if not names or not all(isinstance(name, str) for name in names):
+            raise ModelError(f"columns has {show(value)} for {key!r}. Give a header, or a list of them.")
+        result[choice("A key of columns", key, _KNOWN)] += names
+    return result
+
+
+def _read(
+    kind: str,
+    path: PathLike,
+    mapped: dict[str, list[str]],
+    sheet: str | None,
+    decimal: str | None,
+    marked_rows: str | None,
+) -> tuple[Table, dict[str, str]]:
+    """The table, and its header for each attribute that it has."""
+    taken = {folded(name_and_unit(name)[0]) for names in mapped.values() for name in names}
+
+    def names(of: str, key: str) -> list[str]:
+        return mapped.get(key, []) + [n for n in (key, *_ALSO[of].get(key, ())) if folded(n) not in taken]
+
+    def has(of: str, row: list[str]) -> bool:
+        found = set(map(folded, row))
+        return all(any(folded(name_and_unit(n)[0]) in found for n in names(of, key)) for key in _NEEDED[of])
+
+    def is_header(row: list[str]) -> bool:
+        return has(kind, row) and (kind == "springs" or not has("springs", row))
+
+    try:
+        table = read_table(
+            path, is_header=is_header, sheet=sheet, usual_sheet=kind, decimal=decimal, marked_rows=marked_rows
+        )
+    except NoHeader as error:
+        needed = " and ".join(repr(mapped.get(key, [key])[0]) for key in _NEEDED[kind])
+        raise ModelError(f"{error} The {kind} need {needed}. Give other headers in `columns`.") from None
+    found = {key: table.find(*names(kind, key)) for key in _OTHERS[kind] + _NUMBERS[kind]}
+    return table, {key: header for key, header in found.items() if header is not None}
+
+
+def _idle(headers: dict[str, str]) -> list[str]:
+    """The headers of known attributes that do nothing alone."""
+    return [headers["area"]] if "area" in headers and not headers.keys() & {"modulus", "density"} else []
+
+
+def _warn_if_used(ignored: Ignored, *tables: tuple[Table, dict[str, str]]) -> None:
+    """`ignore` takes no column from the model, since the springs' unused `mass` is the nodes' header too."""
+    unused = Ignored(
+        [h for table, used in tables for h in unused_headers(table, used.values()) + _idle(used)]
+    )
+    for header in [h for _, used in tables for h in used.values() if h in ignored and h not in unused]:
+        warn(f"`ignore` names the column {header!r}, but the model uses it. Remove it from the file.")
+
+
+def _account_for(
+    kind: str, table: Table, headers: dict[str, str], mapped: dict[str, list[str]], ignored: Ignored
+) -> Table:
+    """Report what the model doesn't use. Returns the table without the columns that aren't to be kept."""
+    table = table.without(h for h in unused_headers(table, headers.values()) if h in ignored)
+    own = unused_headers(table, headers.values())
+    for header in own:
+        _check_own(kind, table, header, headers)
+    columns = dict(zip(table.headers, table.columns, strict=True))
+    telling = [h for h in own if h in table.unheaded or folded(h) in _KNOWN or _holds_values(columns[h])]
+    warn_of_unused(
+        table,
+        telling + [header for header in _idle(headers) if header not in ignored],
+        f"The {kind} take {', '.join(_NUMBERS[kind])}. Say which it is in `columns`, or list it in `ignore`.",
+    )
+    for header in [headers[key] for key in _NUMBERS[kind] if key in headers]:
+        if header in table.above and table.above[header] not in ignored:
+            warn(
+                f"{table.source}: {show(table.above[header])} above the header {header!r} is not used. "
+                "Put the header in one row, or list that text in `ignore`."
+            )
+    warn_of_hidden(table, [h for key, h in headers.items() if key not in mapped], "name it in `columns`")
+    return table.without(table.unheaded.difference(headers.values()))
+
+
+def _holds_values(column: list[str]) -> bool:
+    """Whether it has numbers, even with units, or only flags and supports. Other text is notes."""
+    filled = [cell for cell in column if not cells.is_missing(cell)]
+    if any(cells.is_number(cell) or _QUANTITY.fullmatch(cell[:100]) for cell in filled):
+        return True
+    return bool(filled) and all(cells.flag(cell) is not None or cell.lower() in _SUPPORTS for cell in filled)
+
+
+def _rows(kind: str, table: Table, headers: dict[str, str]) -> list[dict[str, Any]]:
+    """Each row's cells that aren't empty. Numbers are checked, and the user's own columns stay text."""
+    numeric = table.only(headers[key] for key in _NUMBERS[kind] if key in headers)
+    checks = CHECKS["node" if kind == "nodes" else "edge"]
+    rows: list[dict[str, Any]] = [{} for _ in range(len(table))]
+    for key, header in headers.items():
+        is_number = key in _NUMBERS[kind]
+        values: list[Any] = numeric.numbers(header).tolist() if is_number else table.texts(header)
+        for i, value in enumerate(values):
+            if is_number and not math.isnan(value):
+                rows[i][key] = checks[key](f"{table.where(i, header)},", value) if key in checks else value
+            elif not is_number and value:
+                rows[i][key] = value
+            elif key in _NEEDED[kind]:
+                raise table.refusal(i, header, "Give the name of a node, or remove the row.")
+    for header, column in zip(table.headers, table.columns, strict=True):
+        if header not in headers.values() and any(column):
+            key = f"{header} (unused)" if header in _KNOWN else header  # `columns` took another in its place
+            for row, cell in zip(rows, column, strict=True):
+                row.update({key: str(cell)} if cell else {})
+    return rows
+
+
+def _check_own(kind: str, table: Table, header: str, headers: dict[str, str]) -> None:
+    """A column under a header that isn't known must not pass for a mass or a damping of zero."""
+    if header == "pos" and kind == "nodes":
+        raise ModelError(f"{table.source} has the column 'pos'. Give the columns x, y and z in its place.")
+    if header not in _KNOWN:
+        try:
+            checked("node" if kind == "nodes" else "edge", "it", dict.fromkeys(headers, 1) | {header: "..."})
+        except ModelError as error:
+            raise ModelError(
+                f"{table.source}, column {header!r}: {error} Or name it in `columns` or `ignore`."
+            ) from None
+
+
+def _add_nodes(graph: nx.MultiGraph, table: Table, headers: dict[str, str]) -> None:
+    rows = _rows("nodes", table, headers)
+    dim = graph.graph.get("dim", 1)
+    fixed = _supports(table, headers["fixed"], dim) if "fixed" in headers else [False] * len(rows)
+    axes = "xyz"[: max((n for n, axis in enumerate("xyz", 1) for row in rows if axis in row), default=0)]
+    flat = dim == 2 and len({row.get("z", 0.0) for row in rows}) == 1  # a plane truss, exported with z = 0
+    for i, row in enumerate(rows):
+        name = row.pop("name")
+        pos = {axis: row.pop(axis) for axis in axes if axis in row}
+        if name in graph:
+            raise table.refusal(i, headers["name"], "An earlier node has that name. Give each its own.")
+        wanted = axes[:2] if flat else axes
+        for axis in [axis for axis in wanted if pos and axis not in pos and axis in headers]:
+            raise table.refusal(i, headers[axis], "Give every coordinate of a node.")
+        row.pop("fixed", None)
+        row |= {"fixed": fixed[i]} if fixed[i] else {}
+        row |= {"pos": tuple(pos.get(axis, 0.0) for axis in wanted)} if pos else {}
+        graph.add_nodes_from([(name, row)])
+
+
+def _supports(table: Table, header: str, dim: int) -> list[bool | str]:
+    """A lone x may be a tick or an axis, and y a yes or an axis. The rest of the column tells which."""
+    texts = table.texts(header)
+    axes = ["".join(sorted(text.lower().replace(",", "").replace(" ", ""))) for text in texts]
+    used = _AXES.intersection(axes)
+    by_axis = bool(used - {"x", "y"}) or (dim > 1 and len(used) > 1)
+    worded = any(cells.flag(text) for text, held in zip(texts, axes, strict=True) if held not in _AXES)
+    result: list[bool | str] = []
+    for i, (text, held) in enumerate(zip(texts, axes, strict=True)):
+        if held in ("x", "y") and dim > 1 and worded and not by_axis:
+            raise table.refusal(
+                i,
+                header,
+                f"That may be a yes or an axis. Write {'xyz'[:dim]} for each node that is held fully.",
+            )
+        value = held if by_axis and held in _AXES else cells.flag(text)
+        if value is None:
+            raise table.refusal(i, header, "Give yes or no, 1 or 0, or the axes that are held, such as xy.")
+        result.append(value)
+    return result
+
+
+def _add_springs(graph: nx.MultiGraph, table: Table, headers: dict[str, str]) -> None:
+    alike = defaultdict(list)
+    names = set()
+    for node in graph:
+        alike[" ".join(node.casefold().split())].append(node)
+    damageable: list[bool] = table.flags(headers["damageable"]).tolist() if "damageable" in headers else []
+    for i, row in enumerate(_rows("springs", table, headers)):
+        ends = []
+        for key in ("source", "target"):
+            end = row.pop(key)
+            found = [end] if end in graph else alike[" ".join(end.casefold().split())]
+            if len(found) != 1:
+                raise table.refusal(i, headers[key], f"No node has that name. {suggestion(end, graph)}")
+            ends += found
+        if row.get("name", i) in names:
+            raise table.refusal(i, headers["name"], "An earlier spring has that name. Give each its own.")
+        names.add(row.get("name", i))
+        if not cells.is_missing(row.pop("damageable", "")):
+            row["damageable"] = damageable[i]
+        graph.add_edges_from([(*ends, row)])

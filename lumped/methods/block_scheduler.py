@@ -1,0 +1,220 @@
+"""Take lives through the blocks of a load, round after round."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..engine.integrate import harmonic_risk, step_control
+from ..engine.problem import Problem
+from . import life_fraction, round_skipping
+from .batch_state import GOING, BatchState, advance
+
+Array = NDArray[Any]
+
+# Rounds that add this much to phi are followed one by one.
+_QUICK = 0.002
+# A life without softening, which is only shown beside another, is averaged over more rounds than this.
+_FEW_UNSOFTENED = 20
+# The mean over a round serves while softening within a round changes the life by under this times sqrt(rtol).
+_FEEDBACK = 0.1
+# Looking ahead costs about as much as this many skips.
+_SKIPS_PER_LOOK = 6
+
+
+class _Outlook(NamedTuple):
+    """Lives from now on, averaged over the round."""
+
+    ending: Array
+    last: Array  # the round in which each ends
+    calm: Array  # the round up to which no round does much damage
+    feedback: Array  # the share of the life that is wrong for softening within a round
+
+
+class BlockScheduler:
+    """Blocks in order. Where a life goes round them many times, it is averaged over the round as well."""
+
+    def __init__(self, blocks: list[Problem], edges: Array, mixed: Problem | None, horizon: float) -> None:
+        self.blocks = blocks
+        self.edges = edges
+        self.mixed = mixed
+        self.horizon = horizon
+        self.period = float(edges[-1])
+        self.power = blocks[0].growth.phi_power
+        self.most_followed = math.inf
+        self.quick = _QUICK
+
+    def unsoftened(self, change: Callable[[Problem], Problem]) -> "BlockScheduler":
+        """With each problem's softening taken out by `change`. The order of blocks then hardly matters."""
+        mixed = None if self.mixed is None else change(self.mixed)
+        result = BlockScheduler([change(block) for block in self.blocks], self.edges, mixed, self.horizon)
+        result.most_followed = _FEW_UNSOFTENED
+        result.quick = math.inf
+        return result
+
+    def run(self, batch_state: BatchState, which: Array) -> None:
+        if self.mixed is None:
+            self._go_round(batch_state, which, np.zeros(len(batch_state.state)), 1)
+        else:
+            self._repeat(self.mixed, batch_state, which)
+        batch_state.count_ringing(which)
+
+    def _repeat(self, mixed: Problem, batch_state: BatchState, which: Array) -> None:
+        # Averaging over a round is off by less than the round, so few rounds are followed one by one.
+        few = round(min(batch_state.rtol**-0.5, self.most_followed))
+        rounds = np.floor(batch_state.time / self.period)
+        skip = np.full(len(rounds), 1.0 * round_skipping.SHORTEST_SKIP)
+        self._go_round(batch_state, which, rounds, 1)
+        while len(which := batch_state.going(which)):
+            ending, last, calm, feedback = self._look_ahead(mixed, batch_state, which)
+            long = (last > few) | (ending < 0)
+            fed_back = long & (feedback > _FEEDBACK * math.sqrt(batch_state.rtol))
+            settled = ~fed_back & (((ending < 0) & (calm == last)) | (calm * batch_state.rtol > 0.3))
+            batch_state.run(mixed, which[settled], self.horizon, worth=1.0)
+            many = long & ~settled & ~fed_back
+            far = many & (calm - rounds[which] > 4)
+            skipping = which[far]
+            rounds[skipping] = calm[far] - 2
+            batch_state.run(mixed, skipping, rounds[skipping] * self.period, worth=1.0)
+            batch_state.ending[skipping[batch_state.ending[skipping] == batch_state.springs]] = GOING
+            self._go_round(batch_state, which[many], rounds, 4)
+            self._go_round(batch_state, which[~long], rounds, few + 4)
+            for _ in range(_SKIPS_PER_LOOK):
+                self._skip(batch_state, which[fed_back], rounds, skip)
+
+    def _look_ahead(self, mixed: Problem, batch_state: BatchState, which: Array) -> _Outlook:
+        """Where one round does much damage, the order of its blocks decides which springs take it."""
+        found = []
+        for part in np.array_split(which, min(len(which), 1 + len(which) * batch_state.springs // 10_000)):
+            ahead = advance(
+                mixed, batch_state.state[part], self.horizon, batch_state.rtol, batch_state.stop, True
+            )
+            taken = np.arange(ahead.trace.shape[1]) < ahead.steps[:, None]
+            trace = np.where(taken[:, :, None], ahead.trace, ahead.state[:, None])
+            damage = np.diff(np.exp(trace[:, :, :-2]), axis=1).max(axis=2)
+            time = trace[:, :, -2]
+            quick = damage * self.period / self.quick > np.diff(time)
+            end = ahead.state[:, -2]
+            calm = np.where(quick, time[:, :-1], end[:, None]).min(axis=1)
+            feedback = ahead.report[:, harmonic_risk.FED_BACK] / end
+            found.append([ahead.ending, np.floor(end / self.period), np.floor(calm / self.period), feedback])
+        return _Outlook(*np.hstack(found))
+
+    def _skip(self, batch_state: BatchState, which: Array, rounds: Array, skip: Array) -> None:
+        """Follow one round, and skip up to `skip` more from what it shows. `skip` is then set anew."""
+        before = batch_state.state[which, :-2]
+        time_error = batch_state.time_error[which]
+        self._go_round(batch_state, which, rounds, 1)
+        going = batch_state.ending[which] == GOING
+        which = which[going]
+        if not len(which) or batch_state.stop[0]:
+            return
+        x = batch_state.state[which, :-2]
+        gain = x - before[going]
+        time_error_per_round = batch_state.time_error[which] - time_error[going]
+        to_failure = 1 / (life_fraction.per_log_damage(x, self.power) * gain).max(axis=1).clip(1e-300)
+        to_horizon = self.horizon / self.period - rounds[which] - 1
+        length = np.floor(np.minimum(skip[which], np.minimum(0.5 * to_failure, to_horizon)))
+
+        short = length < round_skipping.SHORTEST_SKIP
+        skip[which[short]] = round_skipping.SHORTEST_SKIP
+        self._go_round(batch_state, which[short], rounds, round_skipping.SHORTEST_SKIP)
+        if short.all():
+            return
+        which = which[~short]
+        length = length[~short]
+        time_error_per_round = time_error_per_round[~short]
+
+        def one_round(start: Array, rtol: float) -> Array:
+            return self._gain_of_round(start, rtol, batch_state.stop)
+
+        result = round_skipping.skip(one_round, x[~short], gain[~short], length, self.power, batch_state.rtol)
+        skip[which] = result.next_rounds
+        moved = which[result.accepted]
+        batch_state.state[moved, :-2] = result.x[result.accepted]
+        rounds[moved] += length[result.accepted]
+        batch_state.time[moved] = rounds[moved] * self.period
+        batch_state.time_error[moved] += (length * time_error_per_round)[result.accepted]
+
+    def _gain_of_round(self, x: Array, rtol: float, stop: Array) -> Array:
+        trial = BatchState(np.c_[x, np.zeros((len(x), 2))], rtol, 0, stop)
+        sound = np.flatnonzero((x < 0).all(axis=1))
+        BlockScheduler(self.blocks, self.edges, None, math.inf).run(trial, sound)
+        whole = (trial.ending == GOING) & (trial.time == self.period)
+        return np.where(whole[:, None], (trial.state[:, :-2] - x).clip(0), np.nan)
+
+    def _go_round(self, batch_state: BatchState, which: Array, rounds: Array, times: int) -> None:
+        """Follow the blocks, and count up `rounds`, until each life has ended or gone round `times` times."""
+        for _ in range(times):
+            if not len(which := batch_state.going(which)):
+                return
+            time_errors = _RoundTimeError(batch_state, which, self.power) if len(self.blocks) > 1 else None
+            for problem, start, end in zip(self.blocks, self.edges, self.edges[1:], strict=False):
+                self._follow_block(batch_state, batch_state.going(which), rounds, problem, start, end)
+                if time_errors is not None:
+                    time_errors.add_block()
+            if time_errors is not None:
+                time_errors.close(self.period)
+            rounds[which] += 1
+
+    def _follow_block(
+        self, batch_state: BatchState, going: Array, rounds: Array, problem: Problem, start: float, end: float
+    ) -> None:
+        before = rounds[going] * self.period if self.period < math.inf else np.zeros(len(going))
+        until = np.minimum(before + end, self.horizon)
+        due = batch_state.time[going] <= until
+        going = going[due]
+        until = until[due]
+        worth = 1.0 if self.mixed is None else self.period / (end - start)
+        batch_state.run(problem, going, until, before[due] + start, worth=worth)
+        # Damage that rests in one block may wake in the next.
+        passed = np.isin(batch_state.ending[going], (batch_state.springs, step_control.ARRESTED)) & (
+            until < math.inf
+        )
+        if batch_state.trajectories is not None and not batch_state.stop[0]:
+            for life, time in zip(going[passed], until[passed], strict=True):
+                if batch_state.time[life] < time:
+                    row = batch_state.trajectories.stretches[life][-1][-1:].copy()
+                    row[0, batch_state.springs] = time
+                    batch_state.trajectories.add(life, row)
+        batch_state.time[going[passed]] = until[passed]
+        over = until[passed] >= self.horizon * (1 - 1e-15)
+        batch_state.ending[going[passed]] = np.where(over, batch_state.springs, GOING)
+
+
+class _RoundTimeError:
+    """Time in doubt in a hard block stands for damage, which milder blocks take longer to make up."""
+
+    def __init__(self, batch_state: BatchState, which: Array, power: Array) -> None:
+        self.batch_state = batch_state
+        self.which = which
+        self.power = power
+        self.start = batch_state.state[which]
+        self.first_time_error = batch_state.time_error[which]
+        self.blocks: list[tuple[Array, Array]] = []  # the state and the doubt after each
+
+    def add_block(self) -> None:
+        self.blocks.append((self.batch_state.state[self.which], self.batch_state.time_error[self.which]))
+
+    def close(self, period: float) -> None:
+        time_error = np.diff([self.first_time_error, *(time_error for _, time_error in self.blocks)], axis=0)
+        if not time_error.any():
+            return
+        states = np.array([self.start, *(state for state, _ in self.blocks)])
+        elapsed = np.diff(states[:, :, -2], axis=0)
+        used = np.diff(life_fraction.since(self.start[:, :-2], states[:, :, :-2], self.power), axis=0).max(
+            axis=2
+        )
+        time_per_use = elapsed.sum(axis=0) / used.sum(axis=0).clip(1e-200)
+        misused = time_error / elapsed.clip(1e-200) * used
+
+        # A life that fails does so in its last block, whose own doubt is time already.
+        ending = self.batch_state.ending[self.which]
+        failed = np.flatnonzero((ending >= 0) & (ending < self.batch_state.springs))
+        last = len(elapsed) - 1 - (elapsed[::-1, failed] > 0).argmax(axis=0)
+        time_per_use[failed] = elapsed[last, failed] / used[last, failed].clip(1e-200)
+        misused[last, failed] = time_error[last, failed] = 0.0
+        worth = np.minimum(misused.sum(axis=0) * time_per_use, period)
+        self.batch_state.time_error[self.which] += (worth - time_error.sum(axis=0)).clip(0)

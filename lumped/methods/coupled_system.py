@@ -1,0 +1,243 @@
+"""Join a system, a load and a law into the arrays of the coupled equations, and read their states."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+from scipy.sparse.linalg import spsolve
+
+from ..engine.integrate import coupled_equations, step_control
+from ..engine.integrate.coupled_equations import ENDING, PAUSE_DAMAGE, PAUSE_TIME, PHASE, STEP, TIME
+from ..engine.rates.damage_rate import PRISTINE
+from ..errors import ModelError
+from ..loads import Harmonic, Periodic, SineSweep
+from .averaged import Averaged
+from .problem_builder import course, orders
+
+# A mass matrix that isn't diagonal is inverted whole.
+_MOST_UNKNOWNS = 2000
+
+
+def _sparse(matrix: Any) -> coupled_equations.Sparse:
+    matrix = sp.csr_array(matrix, dtype=float)
+    return coupled_equations.Sparse(
+        matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
+    )
+
+
+def _solve(z: Any, force: NDArray[Any]) -> NDArray[Any]:
+    return spsolve(z.tocsc(), force) if sp.issparse(z) else np.linalg.solve(z, force)
+
+
+def _refuse_what_has_no_time_domain_form(averaged: Averaged, method: str) -> None:
+    system = averaged.ordering.system
+    load = averaged.load
+    served = (Harmonic,) if method == "hybrid" else (Harmonic, Periodic, SineSweep)
+    closed = [law for law in averaged.builder.laws if (terms := law.terms()) is None or terms.per_cycle]
+    massless = np.flatnonzero(system.mass.diagonal() == 0)
+    other = "Use method='averaged'."
+    if not isinstance(load, served):
+        problem = f"a {type(load).__name__} load"
+        other = "Use method='coupled'." if isinstance(load, Periodic | SineSweep) else other
+    elif closed:
+        problem = f"the law {type(closed[0]).__name__}"
+    elif averaged.until != "first":
+        problem = f"until={averaged.until!r}"
+    elif system.loss_factor.any() and not isinstance(load, Harmonic):
+        problem = f"a loss_factor under a {type(load).__name__} load"
+        other = "Give viscous damping instead."
+    elif len(massless):
+        problem = f"a free node without mass, and {system.dofs[massless[0]]!r} has no mass"
+        other = "Give it a small one."
+    elif system.mass.nnz > len(system.dofs) > _MOST_UNKNOWNS:
+        problem = f"consistent mass on over {_MOST_UNKNOWNS} degrees of freedom"
+        other = "Use lumped mass."
+    else:
+        return
+    raise ModelError(f"method={method!r} can't serve {problem}. {other}")
+
+
+class CoupledSystem:
+    """The coupled equations. Springs and unknowns are in the averaged engine's order."""
+
+    def __init__(self, averaged: Averaged, method: str) -> None:
+        from scipy.integrate import DOP853  # only for its coefficients, and slow to load
+
+        _refuse_what_has_no_time_domain_form(averaged, method)
+        ordering = averaged.ordering
+        builder = averaged.builder
+        growth = averaged.problem.growth
+        load: Any = averaged.load
+        self.builder = builder
+        self.rtol = averaged.rtol
+        structure = ordering.structure
+        system = ordering.system
+        self.dofs = len(ordering.dofs)
+        self.springs = len(ordering.order)
+        matrices = (system.mass, system.fixed_damping, system.fixed_stiffness)
+        self.matrices = mass, damping, stiffness = [
+            matrix[ordering.dofs][:, ordering.dofs] for matrix in matrices
+        ]
+        rows = (structure.strain_weight, structure.strain_dof, structure.strain_start)
+        self.strain = sp.csr_array(rows, (self.springs, self.dofs))
+        inverse = (
+            sp.diags_array(1 / mass.diagonal()) if mass.nnz == self.dofs else np.linalg.inv(mass.toarray())
+        )
+        sweep = course(load) if isinstance(load, SineSweep) else np.array([load.omega, load.omega, 1, 0.0])
+        force, force_per_i_omega, force_per_omega_squared, offset = ordering.lines(
+            [excitation for _, excitation in load.lines(system)]
+        )
+        softening, splines = builder.softening()
+        coefficients = [terms.log_coefficient for law in builder.laws if (terms := law.terms())]
+        tableau = np.zeros((15, 13))
+        tableau[:, :12] = np.vstack([DOP853.A, DOP853.B, DOP853.E5[:12], DOP853.E3[:12]])
+        tableau[:12, 12] = DOP853.C
+        self.motion = coupled_equations.CoupledProblem(
+            structure,
+            fixed=_sparse(-sp.hstack([stiffness, damping])),
+            inverse_mass=_sparse(inverse),
+            damping=structure.damping
+            + structure.loss / sweep[0],  # the same loss per cycle at this frequency
+            softens=builder.softens,
+            softening=softening,
+            splines=splines,
+            omega=float(sweep[:2].max() * max(orders(load).max(), 1)),
+            sweep=sweep,
+            order=orders(load),
+            force=force,
+            force_per_i_omega=force_per_i_omega,
+            force_per_omega_squared=force_per_omega_squared,
+            offset=offset if offset.any() else np.empty((len(offset), 0), complex),
+            coefficient=growth.grows * np.exp(coefficients)[builder.index],
+            power=growth.strain_power,
+            threshold=growth.threshold,
+            bend=np.where(np.abs(growth.phi_power) < 1e-8, 0.0, -growth.phi_power),
+            kinked=growth.roughness >= 1,
+            horizon=averaged.horizon,
+            tableau=tableau,
+        )
+        self.offset = offset
+        if self.dofs <= 60:  # dense algebra is quicker
+            self.strain = self.strain.toarray()
+            self.matrices = [matrix.toarray() for matrix in self.matrices]
+
+        # The step is set by the load, or by stability at the highest frequency or the quickest decay.
+        def fastest(by_spring: NDArray[Any], fixed: Any) -> float:
+            springs = abs(self.strain).T @ (by_spring * abs(self.strain).sum(axis=1))
+            return float(((springs + abs(fixed).sum(axis=1)) / mass.diagonal()).max())
+
+        steps = max(math.sqrt(fastest(structure.stiffness, stiffness)), fastest(self.motion.damping, damping))
+        steps = max(
+            steps, 20 * self.motion.omega * (4 if self.motion.kinked else 1)
+        )  # a kink costs short steps
+        self.seconds_per_time = steps / (2 * math.pi) * 4e-7 * (2 + self.dofs + self.springs)
+
+    def _response(self, x: NDArray[Any], line: int) -> tuple[Any, NDArray[Any]]:
+        """Z, and the complex steady displacements, at damage e^x under one line of the load."""
+        motion = self.motion
+        (mass, damping, stiffness) = self.matrices
+        phi = np.exp(x)
+        left = np.array([*(law.stiffness_left(phi) for law in self.builder.laws), 1 - phi])
+        elastic = motion.structure.stiffness * left[self.builder.index, np.arange(self.springs)]
+        omega = motion.order[line] * motion.sweep[0]
+        springs = elastic + 1j * omega * motion.damping
+        z = (self.strain.T * springs) @ self.strain + stiffness + 1j * omega * damping - omega**2 * mass
+        force = (
+            motion.force[line]
+            + 1j * omega * motion.force_per_i_omega[line]
+            + omega**2 * motion.force_per_omega_squared[line]
+        )
+        return z, _solve(z, force - self.strain.T @ (springs * self.offset[line]))
+
+    def _steady(self, slow: NDArray[Any], later: NDArray[Any]) -> NDArray[Any]:
+        """The displacements and velocities of a life that doesn't ring, and that goes on to `later`.
+
+        A response that damage is moving lags the steady one. Leaving that out would set off ringing.
+        """
+        (mass, damping, _) = self.matrices
+        span = later[-2] - slow[-2]
+        result = np.zeros(2 * self.dofs)
+        for line, order in enumerate(self.motion.order):
+            z, response = self._response(slow[:-2], line)
+            omega = order * self.motion.sweep[0]
+            drift = 0 * response
+            if span > 0:
+                drift = (self._response(later[:-2], line)[1] - response) / span
+                dampers = damping @ drift + self.strain.T @ (self.motion.damping * (self.strain @ drift))
+                response = response - _solve(z, dampers + 2j * omega * (mass @ drift))
+            rotation = np.exp(2j * math.pi * order * self._phase(slow[-2]))
+            result += (np.r_[response, 1j * omega * response + drift] * rotation).real
+        return result
+
+    def _phase(self, time: Any) -> Any:
+        return time * self.motion.sweep[0] / (2 * math.pi) % 1
+
+    def enter(self, slow: NDArray[Any], later: Any = None) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Rows and weights for the kernel, in the steady state of the averaged engine's states.
+
+        `later` holds those states a moment on, for lives that are already under way.
+        """
+        x = slow[:, :-2]
+        time = slow[:, -2]
+        bend = self.motion.bend
+        grows = (x > PRISTINE) & (self.motion.coefficient > 0)
+        straight = bend == 0
+        y = np.where(straight, x, np.expm1((bend * x).clip(None, 700)) / np.where(straight, 1, bend))
+        steady = np.reshape([*map(self._steady, slow, slow if later is None else later)], (-1, 2 * self.dofs))
+        state = np.hstack([steady, y, np.zeros((len(y), -PHASE))])
+        state[:, TIME] = time
+        state[:, PHASE] = self._phase(time)
+        state[:, STEP] = 0.1 / self.motion.omega
+        return state, np.where(grows, 1 / np.abs(y).clip(1e-300), 0.0)
+
+    def advance(
+        self, state: NDArray[Any], weights: NDArray[Any], time: Any, damage: Any, stop: NDArray[Any]
+    ) -> NDArray[Any]:
+        """Run until `time`, or until some ln phi reaches `damage`, or to the end. Returns the new rows."""
+        state = state.copy()
+        state[:, PAUSE_TIME] = time
+        state[:, PAUSE_DAMAGE] = damage
+        state[:, ENDING] = coupled_equations.RUNNING
+        rtol = self.rtol * (
+            0.1 if self.motion.kinked else 1
+        )  # a step across a kink errs more than it seems to
+        coupled_equations.run(self.motion, state, np.ascontiguousarray(weights), rtol, stop)
+        return state
+
+    def endings(self, state: NDArray[Any]) -> NDArray[Any]:
+        """As the averaged engine gives them. A life that has only paused counts as handed over."""
+        ending = state[:, ENDING].astype(np.int64)
+        others = {coupled_equations.PAUSED: step_control.HANDED_OVER, coupled_equations.RAN_OUT: self.springs}
+        return np.select(
+            [ending >= 0, *(ending == key for key in others)], [ending, *others.values()], step_control.STUCK
+        )
+
+    def leave(self, state: NDArray[Any], entered: NDArray[Any], weights: NDArray[Any]) -> NDArray[Any]:
+        """The averaged engine's states for rows that began from its states `entered`."""
+        y = state[:, 2 * self.dofs : PHASE].clip(None, 0)
+        bend = self.motion.bend
+        straight = bend == 0
+        x = np.where(straight, y, np.log1p((bend * y).clip(-1 + 1e-16)) / np.where(straight, 1, bend))
+        worn = (weights > 0) & (-y * weights < 1 - 1e-15)
+        return np.c_[np.where(worn, x, entered[:, :-2]), state[:, TIME], np.zeros(len(y))]
+
+    def envelope(self, state: NDArray[Any]) -> NDArray[Any]:
+        """Each spring's complex strain, by life: its modulus is the amplitude of a steady vibration."""
+        motion = self.motion
+        u = state[:, : self.dofs]
+        v = state[:, self.dofs : 2 * self.dofs]
+        (first, last, duration, logarithmic) = motion.sweep
+        time = state[:, TIME, None]
+        share = time / duration % 1
+        omega = first * (last / first) ** share if logarithmic else first + (last - first) * share
+        imposed = np.exp(2j * math.pi * state[:, PHASE, None] * motion.order) @ self.offset
+        return np.array([self.strain @ row for row in u - 1j * v / omega]).reshape(-1, self.springs) + imposed
+
+    def ringing(self, state: NDArray[Any], slow: NDArray[Any]) -> NDArray[Any]:
+        """How far each life's strains are from the steady state's, as a share of those."""
+        steady = self.envelope(self.enter(slow)[0])
+        grows = self.motion.coefficient > 0
+        size = np.linalg.norm(steady[:, grows], axis=1).clip(1e-300)
+        return np.linalg.norm((self.envelope(state) - steady)[:, grows], axis=1) / size

@@ -1,0 +1,77 @@
+"""Skip many rounds of a load by following a few, where the mean rate over a round is not good enough.
+
+A lightly damped mode softens by more than its own width in one passage of a sweep. It then slips from under
+a rising sweep, and runs along with a falling one. Only a followed round shows that.
+
+H rounds are crossed in m equal jumps, each of H / m times the damage of one followed round. The result is a
+smooth function of the jump's length, and is exact for jumps of one round. So it is extrapolated to that.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import life_fraction
+
+Array = NDArray[Any]
+# From states and a tolerance: what one round adds to each ln phi. NaN where a life ends in it.
+OneRound = Callable[[Array, float], Array]
+
+_JUMPS = np.arange(1, 6)
+SHORTEST_SKIP = 16  # fewer rounds are quicker to follow one by one
+# The error allowed in a skip is this many rounds, plus this share of it times sqrt(rtol).
+_ROUNDS_ERROR = 1e-3
+_SKIP_ERROR = 0.1
+# A round's damage is wanted to this share of itself, since extrapolation magnifies its error.
+_ROUND_PRECISION = 1e-3
+
+
+class Skip(NamedTuple):
+    x: Array  # ln phi after it, by life and spring
+    accepted: Array
+    next_rounds: Array  # the length to try next
+
+
+def skip(one_round: OneRound, x: Array, gain: Array, rounds: Array, power: Array, rtol: float) -> Skip:
+    """Try to take each life `rounds` rounds on from x = ln phi. `gain` is what its last round added to x."""
+    weight = life_fraction.per_log_damage(x, power)
+    leading = np.take_along_axis(gain, (weight * gain).argmax(axis=1)[:, None], axis=1)[:, 0]
+    # Lives are grouped by their own precision, so that none depends on its neighbours.
+    decades = np.floor(np.log10((_ROUND_PRECISION * leading).clip(1e-12, rtol)))
+    growth = np.empty((len(_JUMPS), *x.shape))
+    for decade in np.unique(decades):
+        group = decades == decade
+        growth[:, group] = _jump(one_round, x[group], rounds[group], 10.0**decade)
+    best = _extrapolate(growth, _JUMPS, rounds)
+    rougher = _extrapolate(growth[1:], _JUMPS[1:], rounds)
+
+    per_round = (weight * best).max(axis=1).clip(1e-300) / rounds
+    allowed = _ROUNDS_ERROR + _SKIP_ERROR * math.sqrt(rtol) * rounds
+    error = (weight * np.abs(best - rougher)).max(axis=1) / per_round / allowed
+    after = x + np.log1p(best.clip(0))
+    error[np.isnan(error) | (after >= 0).any(axis=1)] = np.inf
+    change = (0.8 * error.clip(1e-9) ** (-1 / (len(_JUMPS) - 1))).clip(0.2, 4)
+    return Skip(after, error <= 1, np.floor(rounds * change))
+
+
+def _jump(one_round: OneRound, x: Array, rounds: Array, rtol: float) -> Array:
+    """phi's relative growth over `rounds` rounds, by (number of jumps, life, spring)."""
+    length = rounds[None, :, None] / _JUMPS[:, None, None]
+    growth = length * np.expm1(one_round(x, rtol))
+    for done in range(1, len(_JUMPS)):
+        going = growth[done:]
+        reached = (x + np.log1p(going)).reshape(-1, x.shape[1])
+        going += length[done:] * (1 + going) * np.expm1(one_round(reached, rtol)).reshape(going.shape)
+    return growth
+
+
+def _extrapolate(values: Array, jumps: Array, rounds: Array) -> Array:
+    """Lagrange's polynomial in 1 / jumps, at as many jumps as there are rounds."""
+    result = np.zeros(values.shape[1:])
+    for count, value in zip(jumps, values, strict=True):
+        factors = [(1 / rounds - 1 / other) / (1 / count - 1 / other) for other in jumps if other != count]
+        result += np.prod(factors, axis=0)[:, None] * value
+    return result

@@ -1,0 +1,253 @@
+"""The time in doubt because averaging takes each block's response as steady from its first moment.
+
+The strains are worked out for a few reference structures, which many lives share. Each life then applies the
+laws to them at its own initial damage. docs/averaging.md has the method.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..engine.integrate import harmonic_risk
+from ..engine.problem import Problem
+from ..engine.rates.damage_rate import PRISTINE
+from ..errors import ModelError
+from ..laws import Law
+from ..loads import Load, Random, SineSweep
+from . import life_fraction
+from .batch_state import BatchState, advance
+from .damped_modes import DampedModes
+from .free_vibration import Block, Levels, Springs, Switch, lines_of
+from .problem_builder import ProblemBuilder
+
+Array = NDArray[Any]
+Blocks = tuple[tuple[Load, float], ...]
+
+# The most worn spring is looked at from the start of each of these ranges of damage, which move the modes.
+_RANGES = (0.0, 0.3, 0.6, 0.9, 1.0)
+_LEAST_WEIGHT = 1e-3  # of a range that a life starts beyond
+# A law that is no pure power is evaluated at these steps of ln phi, each of which moves a threshold by 2%.
+_STEP = 0.125
+_LOWEST = -300.0
+# Of each law's springs, this many of the most strained are looked at.
+_MOST_SPRINGS = 12
+_ROUGH = 1e-2
+_NO_RATE = 1e-250  # the engine gives a spring at rest the least rate that it can hold
+_RATE, _ERROR = range(2)
+# The trapezoidal rule over half a cycle, which has nodes on the peaks and so misses no threshold.
+_CYCLE = np.cos(np.arange(9) * math.pi / 8)
+_CYCLE_WEIGHTS = np.r_[0.5, np.ones(7), 0.5] / 8
+
+
+class SwitchingError:
+    def __init__(self, builder: ProblemBuilder, blocks: Blocks, repeats: bool) -> None:
+        self.builder = builder
+        self.blocks = blocks
+        self.edges = np.cumsum([0.0, *(duration for _, duration in blocks)])
+        self.period = float(self.edges[-1]) if repeats else math.inf
+        # A sweep's mean rate needs a problem of its own. The other blocks have theirs already.
+        sweeps = dict.fromkeys(load for load, _ in blocks if isinstance(load, SineSweep))
+        self.averaged: dict[Load, Problem] = {sweep: builder.make([(sweep, 1.0)]) for sweep in sweeps}
+        self._references: dict[tuple[int, float], _Reference] = {}
+
+    def time_error(self, batch_state: BatchState, followed: list[Problem]) -> Array:
+        """For each life, which has ended. `followed` has each block's problem."""
+        start = np.where(self.builder.grows, batch_state.start[:, :-2], PRISTINE)
+        end = batch_state.state[:, :-2]
+        worn = end.argmax(axis=1)
+        reached = np.where(self.builder.softens[worn] > 0, np.exp(end.max(axis=1)), 0.0)
+        failed = (batch_state.ending >= 0) & (batch_state.ending < batch_state.springs)
+        power = followed[0].growth.phi_power
+        total = np.zeros(len(start))
+        weights = np.zeros(len(start))
+        for level, next_level in pairwise(_RANGES):
+            spring_of = worn * (level > 0)
+            passes = (reached >= level) & (batch_state.time >= self.edges[1])
+            for spring in np.unique(spring_of[passes]).tolist():
+                if batch_state.stop[0]:
+                    return total
+                group = np.flatnonzero(passes & (spring_of == spring))
+                x = start[group]
+                if level:
+                    x[:, spring] = x[:, spring].clip(math.log(level))
+                rate, extra = self._reference(followed, spring, level).in_shares_of_life(x)
+                # A range counts by the time that it takes.
+                own = x[np.arange(len(group)), worn[group]]
+                used = life_fraction.since(own, own.clip(math.log(next_level)), power[worn[group]])
+                weight = used.clip(_LEAST_WEIGHT) / rate.max(axis=1).clip(1e-200)
+                total[group] += weight * self._share(rate, extra, batch_state.time[group], failed[group])
+                weights[group] += weight
+        return batch_state.time * total / weights.clip(1e-300)
+
+    def _reference(self, followed: list[Problem], spring: int, level: float) -> "_Reference":
+        if (spring, level) not in self._references:
+            left = np.ones(len(self.builder.grows))
+            if level:
+                law = self.builder.laws[self.builder.index[spring]]
+                left[spring] = law.stiffness_left(np.array([level]))[0]
+            own = {load: problem for (load, _), problem in zip(self.blocks, followed, strict=True)}
+            self._references[spring, level] = _Reference(self, own | self.averaged, left)
+        return self._references[spring, level]
+
+    def _share(self, rate: Array, extra: Array, time: Array, failed: Array) -> Array:
+        """The error of the switches that each life has passed, as a share of that life."""
+        durations = np.diff(self.edges)
+        again = (time >= self.period)[:, None]
+        spent = np.where(again, durations, (time[:, None] - self.edges[:-1]).clip(0, durations))
+        passed = time[:, None] >= self.edges[:-1]
+        passed[:, :1] = again  # a life starts from the steady state
+        error = np.sum(extra * passed, axis=1)
+        used = np.sum(rate * spent, axis=1)
+        # The block in which a life fails has to make up the error, however mild it is.
+        last = rate[np.arange(len(time)), passed[:, 1:].sum(axis=1)]
+        used = np.where(failed & ~again[:, 0] & (last > 0), last * time, used)
+        return error / np.maximum(used, error).clip(1e-300)
+
+
+class _Reference:
+    """One structure that doesn't change, in which each spring has the share `left` of its stiffness."""
+
+    def __init__(self, switches: SwitchingError, builder: dict[Load, Problem], left: Array) -> None:
+        self.blocks = switches.blocks
+        self.laws = switches.builder.laws
+        self.law_index = switches.builder.index
+        self.grows = switches.builder.grows
+        self.builder = {
+            load: switches.builder.unsoftened(problem)._replace(
+                structure=problem.structure._replace(stiffness=problem.structure.stiffness * left)
+            )
+            for load, problem in builder.items()
+        }
+        growth = next(iter(builder.values())).growth
+        self.power = growth.phi_power
+        self.pure = all((terms := law.terms()) and not terms.threshold for law in self.laws)
+        self._tables: dict[float, tuple[Array, Array]] = {}
+        first = {load: self._run(load, np.array([-1.0])) for load in builder}
+        # A variance that builds up reaches a steep law's rate later than its own steady value.
+        delay = 1 + math.log1p(growth.steepest)
+        self.settling = {
+            load: delay * batch.report[0, harmonic_risk.SETTLES] for load, batch in first.items()
+        }
+        noise: dict[Load, Array] = {
+            load: batch.squared[0] for load, batch in first.items() if isinstance(load, Random)
+        }
+        self.springs, self.levels = self._ringing(switches, left, noise, 2 * growth.strain_power)
+
+    def _run(self, load: Load, x: Array) -> Any:
+        """With every spring at each of these ln phi in turn."""
+        state = np.c_[np.where(self.grows, x[:, None], PRISTINE), np.zeros((len(x), 2))]
+        return advance(self.builder[load], state, 0.0, _ROUGH, np.zeros(1, np.int8), strains=True)
+
+    def _ringing(
+        self, switches: SwitchingError, left: Array, noise: dict[Load, Array], exponent: Array
+    ) -> tuple[Array, Levels | None]:
+        """The springs that are looked at, and their levels by block. None where nothing can ring."""
+        ordering = switches.builder.ordering
+        system = ordering.system
+        lines = {(load, end): lines_of(load, system, end) for load in self.builder for end in (0, 1)}
+        every = [line for part in lines.values() for line in part]
+        if not system.mass.nnz or not any(omega for omega, _ in every):
+            return ordering.order[:0], None
+        try:
+            modes = DampedModes(system, left[ordering.inverse], every)
+        except ModelError:  # a line exactly on an undamped resonance of this structure alone
+            modes = DampedModes(system, left[ordering.inverse] * (1 - 1e-6), every)
+        if not len(modes.omega):
+            return ordering.order[:0], None
+        ends = {
+            (load, end): Block(modes.respond(part), noise[load][ordering.inverse] if load in noise else None)
+            for (load, end), part in lines.items()
+        }
+        steps = [(self.blocks[k - 1][0], load, duration) for k, (load, duration) in enumerate(self.blocks)]
+        found = {
+            (before, load): Switch(modes, ends[before, 1], ends[load, 0], switches.period)
+            for before, load, _ in dict.fromkeys(steps)
+        }
+        size = np.max([switch.size() for switch in found.values()], axis=0)[ordering.order]
+        ranked = np.argsort(-size, kind="stable")
+        of_law = (ranked[(self.law_index[ranked] == k) & self.grows[ranked]] for k in range(len(self.laws)))
+        chosen = np.concatenate([members[:_MOST_SPRINGS] for members in of_law])
+        per_cycle = np.array([bool((terms := law.terms()) and terms.per_cycle) for law in self.laws])
+        springs = Springs(ordering.order[chosen], exponent[chosen], per_cycle[self.law_index[chosen]])
+        levels = {step: found[step[:2]].levels(springs, step[2]) for step in dict.fromkeys(steps)}
+        amplitude, duration = map(np.array, zip(*map(levels.get, steps), strict=True))
+        # Noise that goes on as it was has no switch.
+        duration[[before == load and load in noise for before, load, _ in steps]] = 0
+        return chosen, Levels(amplitude, duration)
+
+    def in_shares_of_life(self, x: Array) -> tuple[Array, Array]:
+        """By life and block: the rate of damage, and the error of the switch into it, at x = ln phi.
+
+        Between two steps of ln phi, the rate is the lower one's and the error the upper one's.
+        """
+        weight = life_fraction.per_log_damage(x, self.power) * (x > PRISTINE)
+        rate = np.array([(values * weight).max(axis=1) for values in self._look_up(x, _RATE, np.floor)]).T
+        gained = np.zeros_like(x)
+        errors = []
+        for values in self._look_up(x, _ERROR, np.ceil):
+            gained += values * (x > PRISTINE)
+            errors.append((values * weight).max(axis=1))
+        extra = np.array(errors).T
+        # Damage lowers a threshold, so a little from ringing may wake a block that would do none. Its damage
+        # then feeds on itself, and one unit of ln phi counts as a whole life.
+        if (wakes := (rate < _NO_RATE) & (extra > _NO_RATE)).any():
+            whole = np.maximum(weight, x > PRISTINE)
+            woken = [(values * whole).max(axis=1) for values in self._look_up(x + gained, _RATE, np.ceil)]
+            durations = np.array([min(duration, 1e100) for _, duration in self.blocks])
+            extra += np.where(wakes, np.array(woken).T * durations, 0.0)
+        return rate, extra
+
+    def _look_up(self, x: Array, column: int, rounded: np.ufunc) -> Iterator[Array]:
+        """For each block, one of `_tabulate`'s values by life and spring."""
+        x = x.clip(_LOWEST, 0)
+        grid = np.full_like(x, -1.0) if self.pure else np.minimum(rounded(x / _STEP) * _STEP, -1e-3)
+        steps, member = np.unique(grid, return_inverse=True)
+        self._tabulate(steps.tolist())
+        table = np.array([self._tables[step][column] for step in steps.tolist()])
+        scale = np.exp((self.power * (x - grid)).clip(None, 600))
+        for block in range(len(self.blocks)):
+            yield table[member.reshape(x.shape), block, np.arange(x.shape[1])] * scale
+
+    def _tabulate(self, steps: list[float]) -> None:
+        """At each ln phi, by block and spring: d(ln phi)/dt, and the error in ln phi from the switch."""
+        x = np.array([step for step in steps if step not in self._tables])
+        if not len(x):
+            return
+        rates = {load: np.nan_to_num(self._run(load, x).rates) for load in self.builder}
+        errors = []
+        for k, (load, duration) in enumerate(self.blocks):
+            before = self.blocks[k - 1][0]
+            late = min(max(self.settling[before], self.settling[load]), duration)
+            errors.append(late * np.abs(rates[load] - rates[before]))
+        by_block = np.array([rates[load] for load, _ in self.blocks])
+        extra = np.array(errors)
+        for j, step in enumerate(x.tolist()):
+            for k, law in enumerate(self.laws if self.levels is not None else ()):
+                assert self.levels is not None
+                own = self.law_index[self.springs] == k
+                damage = _damage(law, step, self.levels.amplitude[:, own]) * self.levels.duration[:, own]
+                extra[:, j, self.springs[own]] += np.abs(damage.sum(axis=2))
+            self._tables[step] = by_block[:, j], extra[:, j]
+
+
+def _damage(law: Law, x: float, amplitude: Array) -> Array:
+    """What a sinusoid adds to x = ln phi in unit time, or in one cycle if the law counts those."""
+    terms = law.terms()
+    if terms is None:
+        phi = np.exp([x])
+        return (
+            law.rate(phi, amplitude[..., None] * _CYCLE) @ _CYCLE_WEIGHTS / phi
+            if amplitude.size
+            else amplitude
+        )
+    peaks = np.ones(1) if terms.per_cycle else _CYCLE
+    excess = (amplitude[..., None] * peaks) ** 2 - terms.threshold * math.exp(-x / 3)
+    logarithm = (
+        terms.strain_power * np.log(excess.clip(1e-300)) + terms.log_coefficient + (terms.phi_power - 1) * x
+    )
+    rate = np.where(excess > 0, np.exp(logarithm.clip(-600, 600)), 0.0)
+    return rate[..., 0] if terms.per_cycle else rate @ _CYCLE_WEIGHTS
