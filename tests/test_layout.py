@@ -6,8 +6,8 @@ from importlib.util import find_spec, resolve_name
 from pathlib import Path
 
 ROWS = [
-    "engine errors interrupts reprs resources version",
-    "network loads laws results",
+    "engine errors fingerprint interrupts reprs resources version",
+    "elements network loads laws results",
     "response",
     "methods",
     "runs",

@@ -78,7 +78,7 @@ def test_a_redundant_stiff_deck_moves_as_a_rigid_body():
     turns = [np.cross(axis, places[soft:]).ravel() for axis in np.eye(3)]
     body = np.c_[np.tile(np.eye(3), (len(places) - soft, 1)), np.transpose(turns)]
     basis = scipy.linalg.block_diag(np.eye(3 * soft), body)
-    rows = (system.elongation @ basis)[system.stiffness == 1]
+    rows = (system.stiffness_rows @ basis)[system.stiffness == 1]
     np.testing.assert_allclose(omega(system, 12), dense_omega(rows.T @ rows, basis.T @ basis)[:12], rtol=1e-9)
 
 

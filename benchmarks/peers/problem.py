@@ -32,7 +32,7 @@ class Problem:
     def of(cls, study: lumped.Study) -> "Problem":
         system = study.system
         [(omega, excitation)] = study.load.lines(system)
-        b, force = system.elongation, excitation.at(omega)
+        b, force = system.stiffness_rows, excitation.at(omega)
         intact = sp.csc_array(system.K() + 1j * omega * system.C - omega**2 * system.M)
         intact.sort_indices()
         entries, columns = intact.tocoo(), sp.csr_array(b.T)

@@ -57,8 +57,8 @@ class Coupling:
         strain = self.wear.strain
         power = self.wear.power
         log_dose = log_time + self.race.log_rate
-        motion = self.solve(system.elongation[[i]].toarray()[0] / system.length[i] + 0j)
-        unit = system.elongation @ motion / system.length
+        motion = self.solve(system.stiffness_rows[[i]].toarray()[0] / system.length[i] + 0j)
+        unit = system.stiffness_rows @ motion / system.length
         z = unit * self.weight[i]
         relative = strain / strain[i]
         others = np.arange(len(z)) != i

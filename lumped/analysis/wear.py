@@ -21,6 +21,8 @@ class Wear:
 
     def __init__(self, study: Study, held: Array) -> None:
         assert isinstance(study.load, Harmonic)
+        if not study.system.has_only_springs:
+            raise ModelError("The brittle limit serves only springs and bars. Run an ensemble instead.")
         self.system = study.system
         self.held = held
         self.omega = study.load.omega

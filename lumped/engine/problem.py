@@ -31,7 +31,8 @@ class CompositeLoad(NamedTuple):
     force: NDArray[Any]  # by line and unknown
     force_per_i_omega: NDArray[Any]
     force_per_omega_squared: NDArray[Any]
-    offset: NDArray[Any]  # by line and spring
+    offset: NDArray[Any]  # by line and stiffness row
+    stress_offset: NDArray[Any]  # by line and spring
     bands: Floats  # ln omega at both ends, then ln of the weight per unit ln omega there
     clearance: float  # the size of the ellipse that poles must keep out of; see `poles`
     softens: bool  # whether any spring's stiffness changes
@@ -51,7 +52,8 @@ class Problem(NamedTuple):
     softens: Floats  # by spring: 1 if its stiffness falls with phi, 0 if it doesn't
     omega: float  # of a load that is one sinusoid, and otherwise 0
     force: NDArray[Any]
-    offset: NDArray[Any]  # the strains that support motion imposes; empty if there is none
+    offset: NDArray[Any]  # what support motion imposes on the stiffness rows; empty if there is none
+    stress_offset: NDArray[Any]  # and on the stress rows
     clock: float  # arc length per unit time, for a load that changes with time
     composite: Any  # a Mixture or None. Each gets its own compiled code.
     woodbury: Any = None  # likewise a Worn, for one sinusoid on a large structure

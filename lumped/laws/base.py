@@ -1,6 +1,5 @@
 """What all laws have in common."""
 
-import hashlib
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 
 from .. import reprs
 from ..errors import ModelError, number, show, suggestion
+from ..fingerprint import function_name
 from ..network import System
 
 Softening = bool | Callable[[float], float]
@@ -29,16 +29,6 @@ class Terms(NamedTuple):
     strain_power: float
     threshold: float = 0.0
     per_cycle: bool = False
-
-
-def function_name(function: Any, values: Any = None) -> dict[str, str]:
-    """A user's own object, marked as recorded by name only. Its `values` tell it from its namesakes."""
-    named = function if hasattr(function, "__qualname__") else type(function)
-    result = {"by_name_only": f"{named.__module__}.{named.__qualname__}"}
-    if values is not None:  # rounded, because the last digits differ between processors
-        text = " ".join(f"{value:.10g}" for value in np.ravel(values))
-        result["fingerprint"] = hashlib.sha256(text.encode()).hexdigest()[:16]
-    return result
 
 
 def sampled(what: str, function: Callable[..., Any], **arguments: NDArray[Any]) -> NDArray[Any]:

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import ModelError, show
-from .base import PROBE_PHI, Law, Softening, function_name, sampled
+from ..fingerprint import function_name
+from .base import PROBE_PHI, Law, Softening, sampled
 
 
 @dataclass(frozen=True, repr=False)

@@ -15,12 +15,13 @@ KINDS = ("force", "motion", "acceleration", "unbalance")
 
 
 class Excitation(NamedTuple):
-    """Complex amplitudes. The springs are stretched by B u + `offset`."""
+    """Complex amplitudes. Supports that move add their offsets to what the rows give."""
 
     force: NDArray[Any]  # by degree of freedom
     force_per_i_omega: NDArray[Any]  # a force per i omega
     force_per_omega_squared: NDArray[Any]  # a force per omega^2
-    offset: NDArray[Any]  # by spring
+    offset: NDArray[Any]  # by stiffness row
+    stress_offset: NDArray[Any]  # by stress row
 
     def at(self, omega: float) -> NDArray[Any]:
         return self.force + 1j * omega * self.force_per_i_omega + omega**2 * self.force_per_omega_squared
@@ -111,10 +112,11 @@ def excitation(system: System, **given: Any) -> Excitation:
         shaking = _by_axis("The acceleration", given["acceleration"], system.dim)
         force = force - system.all_mass @ np.tile(shaking, len(free))
     if not motion.any():
-        return Excitation(force, 0 * force, unbalance[free], np.zeros(len(system.springs), complex))
+        still = (np.zeros(count, complex) for count in (len(system.row_site), len(system.springs)))
+        return Excitation(force, 0 * force, unbalance[free], *still)
     dragged = system.all_mass @ motion.ravel()  # by a bar's consistent mass
-    stretch = system.all_elongation @ motion.ravel()
-    return Excitation(force, -system.mass_damping * dragged, unbalance[free] + dragged, stretch)
+    offsets = (rows @ motion.ravel() for rows in (system.all_stiffness_rows, system.all_stress_rows))
+    return Excitation(force, -system.mass_damping * dragged, unbalance[free] + dragged, *offsets)
 
 
 def _plain(value: Any) -> Any:

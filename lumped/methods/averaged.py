@@ -78,7 +78,11 @@ class Averaged:
             self.all = [builder.make([(load, 1.0)])]
         self.problem = self.all[0]
         # After a failure, small errors in the springs that were hardly worn would count in full.
-        self.rank = largest_rank(self.problem) if until == "first" and self.scheduler is None else 0
+        self.rank = (
+            largest_rank(self.problem)
+            if until == "first" and self.scheduler is None and system.has_only_springs
+            else 0
+        )
 
         structure = self.ordering.structure
         springs = len(system.springs)

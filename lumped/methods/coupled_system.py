@@ -10,6 +10,7 @@ from scipy.sparse.linalg import spsolve
 
 from ..engine.integrate import coupled_equations, step_control
 from ..engine.integrate.coupled_equations import ENDING, PAUSE_DAMAGE, PAUSE_TIME, PHASE, STEP, TIME
+from ..engine.linalg.dynamic_stiffness import as_matrix
 from ..engine.rates.damage_rate import PRISTINE
 from ..errors import ModelError
 from ..loads import Harmonic, Periodic, SineSweep
@@ -43,6 +44,8 @@ def _refuse_what_has_no_time_domain_form(averaged: Averaged, method: str) -> Non
         other = "Use method='coupled'." if isinstance(load, Periodic | SineSweep) else other
     elif closed:
         problem = f"the law {type(closed[0]).__name__}"
+    elif not system.has_only_springs:
+        problem = "elements other than springs and bars"
     elif averaged.until != "first":
         problem = f"until={averaged.until!r}"
     elif system.loss_factor.any() and not isinstance(load, Harmonic):
@@ -80,13 +83,12 @@ class CoupledSystem:
         self.matrices = mass, damping, stiffness = [
             matrix[ordering.dofs][:, ordering.dofs] for matrix in matrices
         ]
-        rows = (structure.strain_weight, structure.strain_dof, structure.strain_start)
-        self.strain = sp.csr_array(rows, (self.springs, self.dofs))
+        self.strain = as_matrix(structure, structure.stiffness_rows)
         inverse = (
             sp.diags_array(1 / mass.diagonal()) if mass.nnz == self.dofs else np.linalg.inv(mass.toarray())
         )
         sweep = course(load) if isinstance(load, SineSweep) else np.array([load.omega, load.omega, 1, 0.0])
-        force, force_per_i_omega, force_per_omega_squared, offset = ordering.lines(
+        force, force_per_i_omega, force_per_omega_squared, offset, _ = ordering.lines(
             [excitation for _, excitation in load.lines(system)]
         )
         softening, splines = builder.softening()

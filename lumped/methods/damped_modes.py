@@ -47,7 +47,8 @@ class DampedModes:
         inertia = shift * system.C + shift**2 * system.mass
         basis = _basis(system, left, lines, stiffness + inertia, inertia)
         self.basis = basis
-        self.rows = system.elongation @ basis
+        self.stiffness_rows = system.stiffness_rows @ basis
+        self.stress_rows = system.stress_rows @ basis
         self.mass = basis.T @ (system.mass @ basis)
         self.damping = basis.T @ (system.C @ basis)
         self.stiffness = basis.T @ (stiffness @ basis)
@@ -69,7 +70,7 @@ class DampedModes:
         self.omega = poles.imag
         adjoint = left_vectors[:, kept].conj().T
         self.projection = np.linalg.lstsq(adjoint @ right_vectors[:, kept], adjoint, rcond=None)[0]
-        self.strain = self.rows @ right_vectors[: len(identity), kept] / system.length[:, None]
+        self.strain = self.stress_rows @ right_vectors[: len(identity), kept] / system.length[:, None]
 
     def respond(self, lines: list[Line]) -> Response:
         system = self.system
@@ -79,12 +80,13 @@ class DampedModes:
         dissipation = np.outer(omega, system.damping) + np.outer(
             omega > 0, system.loss_factor * system.stiffness
         )
-        force -= ((self.elastic + 1j * dissipation) * offset) @ self.rows
+        force -= ((self.elastic + 1j * dissipation)[:, system.row_site] * offset) @ self.stiffness_rows
         w = omega[:, None, None]
         z = self.stiffness + 1j * (w * self.damping + (w > 0) * self.loss) - w**2 * self.mass
         z += 1e-14j * np.eye(len(self.mass))  # for a line exactly on an undamped pole
         motion = np.linalg.solve(z, force[..., None])[..., 0]
-        return Response(omega, motion, (motion @ self.rows.T + offset) / system.length)
+        stress_offset = np.array([excitation.stress_offset for _, excitation in lines])
+        return Response(omega, motion, (motion @ self.stress_rows.T + stress_offset) / system.length)
 
     def coordinates(self, response: Response, unit_phasor: Array) -> Array:
         """By line and mode: the state of each line's motion, once it has turned by the factor `turn`."""

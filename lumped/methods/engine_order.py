@@ -21,11 +21,18 @@ class EngineOrder:
         self.inverse = np.argsort(order)
         by_label = np.argsort(system.dofs)
         rank = np.argsort(by_label)
-        rows = system.elongation[order]
+        self.rows = np.argsort(
+            self.inverse[system.row_site], kind="stable"
+        )  # likewise for the stiffness rows
+        row_site = system.row_site[self.rows]
         self.length = system.length[order]
-        weights = rows.data / np.repeat(self.length, np.diff(rows.indptr))
-        strain = sp.csr_array((weights, rank[rows.indices], rows.indptr), rows.shape)
-        strain.sort_indices()
+        self.row_length = system.length[row_site]
+
+        def per_length(rows: sp.csr_array, length: NDArray[Any]) -> sp.csr_array:
+            weights = rows.data / np.repeat(length, np.diff(rows.indptr))
+            result = sp.csr_array((weights, rank[rows.indices], rows.indptr), rows.shape)
+            result.sort_indices()
+            return result
 
         def entries(matrix: Any) -> Entries:
             if matrix is None:
@@ -36,20 +43,21 @@ class EngineOrder:
         properties = (system.stiffness, system.damping, system.loss_factor * system.stiffness)
         place, self.structure = lay_out(
             [entries(matrix) for matrix in (system.mass, damping, system.other_stiffness)],
-            strain,
+            per_length(system.stiffness_rows[self.rows], self.row_length),
+            self.inverse[row_site],
+            per_length(system.stress_rows[order], self.length),
             *(values[order] * self.length**2 for values in properties),
         )
         self.dofs = by_label[np.argsort(place)]  # likewise for the unknowns
 
-    def lines(self, excitations: list[Excitation]) -> tuple[NDArray[Any], ...]:
-        """Force, drag and spin by (line, unknown), and the imposed strain by (line, spring)."""
-        force, force_per_i_omega, force_per_omega_squared, offset = map(
-            np.array, zip(*excitations, strict=True)
-        )
+    def lines(self, excitations: list[Excitation]) -> Excitation:
+        """All of them, with the line as a first axis, and with offsets as strains."""
+        given = Excitation(*map(np.array, zip(*excitations, strict=True)))
         arrays = (
-            force[:, self.dofs],
-            force_per_i_omega[:, self.dofs],
-            force_per_omega_squared[:, self.dofs],
-            offset[:, self.order] / self.length,
+            given.force[:, self.dofs],
+            given.force_per_i_omega[:, self.dofs],
+            given.force_per_omega_squared[:, self.dofs],
+            given.offset[:, self.rows] / self.row_length,
+            given.stress_offset[:, self.order] / self.length,
         )
-        return tuple(np.ascontiguousarray(array, complex) for array in arrays)
+        return Excitation(*(np.ascontiguousarray(array, complex) for array in arrays))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy.sparse.linalg import SuperLU, splu
 
 from ..engine.integrate import harmonic_risk, step_control
-from ..engine.linalg.dynamic_stiffness import strain_rows, symmetric
+from ..engine.linalg.dynamic_stiffness import as_matrix, symmetric
 from ..engine.linalg.sparsity import work
 from ..engine.linalg.woodbury import new_woodbury_update
 from ..engine.problem import Problem
@@ -51,7 +51,7 @@ class LowRank:
         self.largest = largest_rank(problem)
         s = problem.structure
         omega = problem.omega
-        rows = strain_rows(problem.structure)
+        rows = as_matrix(s, s.stiffness_rows)
         self.stiffness = s.stiffness * problem.softens
         damping = s.damping + s.loss / omega
 

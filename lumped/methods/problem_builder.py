@@ -92,7 +92,7 @@ class ProblemBuilder:
             SWEEP_RESOLVED if following and isinstance(one, SineSweep) else _KINDS[type(one)] for one in loads
         ]
         lines = [load.lines(ordering.system) for load in loads]
-        force, force_per_i_omega, force_per_omega_squared, offset = ordering.lines(
+        force, force_per_i_omega, force_per_omega_squared, offset, stress_offset = ordering.lines(
             [excitation for part in lines for _, excitation in part]
         )
         tone = loads[0].omega if len(loads) == 1 and isinstance(loads[0], Harmonic) else 0.0
@@ -157,6 +157,7 @@ class ProblemBuilder:
                 force_per_i_omega=force_per_i_omega,
                 force_per_omega_squared=force_per_omega_squared,
                 offset=offset,
+                stress_offset=stress_offset,
                 bands=np.concatenate(bands),
                 clearance=(_POLE_ERROR * self.rtol) ** (-0.5 / POINTS),
                 softens=self.softening_on,
@@ -173,7 +174,8 @@ class ProblemBuilder:
             self.softens,
             omega=tone,
             force=force[0] + 1j * tone * force_per_i_omega[0] + tone**2 * force_per_omega_squared[0],
-            offset=offset[0] if offset.any() else offset[0, :0],
+            offset=offset[0] if offset.any() or stress_offset.any() else offset[0, :0],
+            stress_offset=stress_offset[0],
             clock=0.0 if sweep is None else _SWEEP_LENGTH / sweep.duration,
             composite=composite,
         )

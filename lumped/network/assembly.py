@@ -5,10 +5,12 @@ from typing import Any, TypeAlias
 
 import networkx as nx
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from ..elements import BUILT_IN, Edges, Element, element_of
 from ..errors import ModelError, show
+from ..fingerprint import function_name
+from . import scatter
 from .attributes import checked
 from .labels import joined, node_labels, spring_names
 from .rigidity import check_mechanisms, check_parts
@@ -39,48 +41,46 @@ def assemble(graph: nx.Graph) -> System:
         {"name": label, **checked("node", f"node {label!r}", graph.nodes[node])}
         for node, label in zip(nodes, labels, strict=True)
     ]
-    spring_rows, ends = _read_springs(graph, labels)
+    spring_rows, ends, elements = _read_springs(graph, labels)
     dim = options.get("dim", 1)
     held = np.array([_held(row, dim) for row in node_rows], bool).reshape(-1, dim)
     if held.all():
         raise ModelError(f"None of the graph's {len(nodes)} nodes is free. Add a node that isn't fixed.")
     if not spring_rows:
         raise ModelError("The graph has no edges. Add a spring, as in add_edge(u, v, stiffness=1.0).")
-    direction, distance = _geometry(node_rows, spring_rows, ends, dim)
-    length = np.where(_column(spring_rows, "length", 0.0) > 0, _column(spring_rows, "length", 0.0), distance)
-    area = _column(spring_rows, "area", 0.0)
-    stiffness = _column(spring_rows, "stiffness", 0.0) + _column(spring_rows, "modulus", 0.0) * area / length
+    groups = _groups(
+        elements, Edges(spring_rows, *_geometry(node_rows, spring_rows, ends, dim), options), ends
+    )
+    mass = scatter.mass_matrix(groups, np.repeat(_column(node_rows, "mass", 0.0), dim))
+    sites = scatter.sites(groups, held.size)
     by_mass, by_stiffness = options.get("rayleigh", (0.0, 0.0))
-    damping = _column(spring_rows, "damping", 0.0) + by_stiffness * stiffness
-    bar_mass = _column(spring_rows, "density", 0.0) * area * length
-    mass = _mass(_column(node_rows, "mass", 0.0), bar_mass, ends, options.get("mass_matrix"), dim)
+    damping = _column(spring_rows, "damping", 0.0)[sites.edge] + by_stiffness * sites.stiffness
 
     # Rows and columns are first by node and axis, and are then split into the free and the held.
-    columns = (ends[:, :, None] * dim + np.arange(dim)).ravel()
-    weights = np.stack([-direction, direction], axis=1).ravel()
-    elongation = sp.csr_array((weights, columns, np.arange(len(ends) + 1) * 2 * dim), (len(ends), held.size))
-    elongation.eliminate_zeros()
     free = np.flatnonzero(~held)
     free_mass = mass[free]
     heavy = mass.diagonal()[::dim] > 0
-    check_parts(labels, ends[stiffness + damping > 0], held.any(axis=1) | heavy)
+    check_parts(labels, ends[sites.edge[sites.stiffness + damping > 0]], held.any(axis=1) | heavy)
     system = System(
         dofs=tuple(labels[i // dim] + ("" if dim == 1 else "." + AXES[i % dim]) for i in free),
-        springs=tuple(row["name"] for row in spring_rows),
+        springs=tuple(spring_rows[i]["name"] + end for i, end in zip(sites.edge, sites.suffix, strict=True)),
         nodes=nodes,
         node_labels=tuple(labels),
         node_dofs=np.where(held, -1, np.cumsum(~held).reshape(held.shape) - 1),
         mass=free_mass[:, free],
-        elongation=elongation[:, free],
-        length=length,
-        stiffness=stiffness,
+        stiffness_rows=sites.stiffness_rows[:, free],
+        row_site=sites.row_site,
+        stress_rows=sites.stress_rows[:, free],
+        length=sites.length,
+        stiffness=sites.stiffness,
         damping=damping,
-        loss_factor=_column(spring_rows, "loss_factor", 0.0),
-        damageable=_column(spring_rows, "damageable", True) & (stiffness > 0),
-        materials=tuple(row.get("material") for row in spring_rows),
+        loss_factor=_column(spring_rows, "loss_factor", 0.0)[sites.edge],
+        damageable=_column(spring_rows, "damageable", True)[sites.edge] & (sites.stiffness > 0),
+        materials=tuple(spring_rows[i].get("material") for i in sites.edge),
         mass_damping=by_mass,
         all_mass=free_mass,
-        all_elongation=elongation,
+        all_stiffness_rows=sites.stiffness_rows,
+        all_stress_rows=sites.stress_rows,
         description=json.dumps({**options, "nodes": node_rows, "springs": spring_rows}),
     )
     if dim > 1:
@@ -124,31 +124,38 @@ def _geometry(
     return np.where(np.abs(direction) < 1e-14, 0.0, direction), distance
 
 
-def _mass(
-    at_nodes: NDArray[Any], of_bars: NDArray[Any], ends: NDArray[Any], kind: Any, dim: int
-) -> sp.csr_array:
-    own, shared = (1 / 3, 1 / 6) if kind == "consistent" else (1 / 2, 0.0)
-    every = np.arange(len(at_nodes))
-    (u, v) = ends.T
-    values = np.concatenate([at_nodes, *(share * of_bars for share in (own, own, shared, shared))])
-    kept = values > 0
-    rows, columns = (
-        (np.concatenate(nodes)[kept, None] * dim + np.arange(dim)).ravel()
-        for nodes in ((every, u, v, u, v), (every, u, v, v, u))
-    )
-    return sp.csr_array((np.repeat(values[kept], dim), (rows, columns)), shape=(len(at_nodes) * dim,) * 2)
+def _groups(elements: list[Element], every: Edges, ends: NDArray[Any]) -> list[scatter.Group]:
+    members: dict[Element, list[int]] = {}
+    for index, element in enumerate(elements):
+        members.setdefault(element, []).append(index)
+    dim = every.direction.shape[1]
+    freedoms = (ends[:, :, None] * dim + np.arange(dim)).reshape(len(ends), -1)
+    groups = []
+    for element, chosen in members.items():
+        attributes = [every.attributes[i] for i in chosen]
+        edges = Edges(attributes, every.direction[chosen], every.distance[chosen], every.options)
+        groups.append(scatter.Group(element, edges, np.array(chosen), freedoms[chosen]))
+        if element not in BUILT_IN:  # stores tell studies apart by their records
+            made = [element.mass(edges), *(part for site in element.sites(edges) for part in site[:-1])]
+            record = function_name(element, np.concatenate([np.ravel(part) for part in made]))
+            for edge in attributes:
+                edge["element"] = record
+    return groups
 
 
 def _column(rows: list[dict[str, Any]], key: str, default: Any) -> NDArray[Any]:
     return np.array([row.get(key, default) for row in rows], dtype=type(default))
 
 
-def _read_springs(graph: nx.Graph, labels: list[str]) -> tuple[list[dict[str, Any]], NDArray[Any]]:
-    """Each edge's checked attributes, with its name and ends, and its ends as node indices."""
+def _read_springs(
+    graph: nx.Graph, labels: list[str]
+) -> tuple[list[dict[str, Any]], NDArray[Any], list[Element]]:
+    """Each edge's checked attributes, with its name and ends; its ends as node indices; and its element."""
     index = {node: i for i, node in enumerate(graph)}
     rows = []
     defaults = []
     ends = []
+    elements = []
     for u, v, attributes in graph.edges(data=True):
         ends.append((index[u], index[v]))
         defaults.append(joined(u, v, (labels[index[u]], labels[index[v]])))
@@ -160,19 +167,8 @@ def _read_springs(graph: nx.Graph, labels: list[str]) -> tuple[list[dict[str, An
                 "To tie a node to the ground, join it to a node with fixed=True."
             )
         rows.append(checked("edge", item, attributes))
-        _check_complete(item, rows[-1])
+        elements.append(element_of(attributes))
+        elements[-1].check(item, rows[-1])
     named = zip(spring_names(rows, defaults), ends, rows, strict=True)
     rows = [{"name": name, "source": labels[u], "target": labels[v], **row} for name, (u, v), row in named]
-    return rows, np.array(ends, dtype=np.int64).reshape(-1, 2)
-
-
-def _check_complete(item: str, row: dict[str, Any]) -> None:
-    if not row.keys() & {"stiffness", "damping", "modulus"}:
-        raise ModelError(
-            f"The {item} has no stiffness. Give it a stiffness, a modulus and area, or a damping."
-        )
-    if "stiffness" in row and "modulus" in row:
-        raise ModelError(f"The {item} has both a stiffness and a modulus. Give one of them.")
-    for key in ("modulus", "density"):
-        if key in row and "area" not in row:
-            raise ModelError(f"The {item} has {key}={row[key]} and no area. Give it an area.")
+    return rows, np.array(ends, dtype=np.int64).reshape(-1, 2), elements

@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Callable, Mapping, Set
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,29 +56,43 @@ def _rayleigh(what: str, value: Any) -> list[float]:
     return [number(what, coefficient, "non-negative") for coefficient in value]
 
 
-_size = partial(number, sign="non-negative")
-_positive = partial(number, sign="positive")
+class Attribute(NamedTuple):
+    """Readers, writers and the study file's schema all take their keys from ATTRIBUTES."""
 
-CHECKS: dict[str, dict[str, Callable[[str, Any], Any]]] = {
+    check: Callable[[str, Any], Any]  # from the words for it and a value, the plain value
+    form: str  # how a file holds it: "number", "whole", "numbers", "flag", "axes" or "text"
+
+
+_SIZE = Attribute(partial(number, sign="non-negative"), "number")
+_POSITIVE = Attribute(partial(number, sign="positive"), "number")
+_NAME = Attribute(_name, "text")
+
+ATTRIBUTES: dict[str, dict[str, Attribute]] = {
     "graph": {
-        "dim": _dim,
-        "rayleigh": _rayleigh,
-        "mass_matrix": partial(choice, known=("lumped", "consistent")),
+        "dim": Attribute(_dim, "whole"),
+        "rayleigh": Attribute(_rayleigh, "numbers"),
+        "mass_matrix": Attribute(partial(choice, known=("lumped", "consistent")), "text"),
     },
-    "node": {"mass": _size, "fixed": _fixed, "pos": _position},
+    "node": {"mass": _SIZE, "fixed": Attribute(_fixed, "axes"), "pos": Attribute(_position, "numbers")},
     "edge": {
-        "stiffness": _size,
-        "damping": _size,
-        "loss_factor": _size,
-        "length": _positive,
-        "name": _name,
-        "damageable": _flag,
-        "modulus": _positive,
-        "area": _positive,
-        "density": _size,
-        "material": _name,
+        "stiffness": _SIZE,
+        "damping": _SIZE,
+        "loss_factor": _SIZE,
+        "length": _POSITIVE,
+        "name": _NAME,
+        "damageable": Attribute(_flag, "flag"),
+        "modulus": _POSITIVE,
+        "area": _POSITIVE,
+        "density": _SIZE,
+        "material": _NAME,
     },
 }
+
+
+def edge_keys(*forms: str) -> tuple[str, ...]:
+    """The edge attributes of each of these forms in turn."""
+    return tuple(key for form in forms for key, one in ATTRIBUTES["edge"].items() if one.form == form)
+
 
 _FLAGS = ("fixed", "damageable")
 _SHORT_FORMS = {
@@ -95,16 +109,19 @@ _SHORT_FORMS = {
     "loss": "loss_factor",
     "len": "length",
 }
-_PHYSICAL_WORDS = {*CHECKS["node"], *CHECKS["edge"], *_SHORT_FORMS, "l", "eta", "rayleigh"} - {"name", "pos"}
+_PHYSICAL_WORDS = {*ATTRIBUTES["node"], *ATTRIBUTES["edge"], *_SHORT_FORMS, "l", "eta", "rayleigh"} - {
+    "name",
+    "pos",
+}
 
 
 @lru_cache(maxsize=1024)
 def _near_miss(kind: str, key: str) -> str | None:
     word = key.strip().lower()
-    if _SHORT_FORMS.get(word) in CHECKS[kind]:
+    if _SHORT_FORMS.get(word) in ATTRIBUTES[kind]:
         return _SHORT_FORMS[word]
-    jumbled = [known for known in CHECKS[kind] if sorted(known) == sorted(word) and known[0] == word[0]]
-    close = jumbled or difflib.get_close_matches(word, CHECKS[kind], n=1, cutoff=0.8)
+    jumbled = [known for known in ATTRIBUTES[kind] if sorted(known) == sorted(word) and known[0] == word[0]]
+    close = jumbled or difflib.get_close_matches(word, ATTRIBUTES[kind], n=1, cutoff=0.8)
     return close[0] if close else None
 
 
@@ -117,13 +134,13 @@ def _sounds_physical(key: str) -> bool:
 
 def checked(kind: str, item: str, attributes: Mapping[Any, Any]) -> dict[str, Any]:
     """The known attributes of one item, in plain types. The user's own are left out."""
-    known = CHECKS[kind]
+    known = ATTRIBUTES[kind]
     result = {}
     for key, value in attributes.items():
         if key in known:
             if value is not None or key not in ("name", "pos", "material"):
                 what = f"{key!r} on {item}" if key in _FLAGS else f"The {key} of {item}"
-                result[key] = known[key](what, value)
+                result[key] = known[key].check(what, value)
         elif not isinstance(key, str) or key.startswith("_"):
             continue  # the user's own, for certain
         elif (meant := _near_miss(kind, key)) and meant not in attributes:

@@ -95,8 +95,10 @@ def checked_fields(
         "node_dofs": np.arange(size)[:, None],
         "mass": mass,
         "all_mass": mass,
-        "elongation": made["B"],
-        "all_elongation": made["B"],
+        "row_site": np.arange(len(springs)),
+        **dict.fromkeys(
+            ("stiffness_rows", "stress_rows", "all_stiffness_rows", "all_stress_rows"), made["B"]
+        ),
         "damageable": np.array(columns["damageable"]) & (arrays["stiffness"] > 0),
         "materials": tuple(columns["material"]),
         "other_stiffness": made.get("K_fixed"),

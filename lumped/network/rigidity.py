@@ -30,8 +30,10 @@ def check_parts(labels: list[str], ends: NDArray[Any], anchored: NDArray[Any]) -
 
 
 def _unit_rows(system: System, kept: NDArray[Any]) -> sp.csr_array:
-    norms = np.sqrt(system.elongation.power(2).sum(axis=1))
-    return sp.csr_array(sp.diags_array(kept / np.where(norms > 0, norms, 1.0)) @ system.elongation)
+    norms = np.sqrt(system.stiffness_rows.power(2).sum(axis=1))
+    return sp.csr_array(
+        sp.diags_array(kept[system.row_site] / np.where(norms > 0, norms, 1.0)) @ system.stiffness_rows
+    )
 
 
 def _nearly_solver(matrix: Any) -> Any:
@@ -78,25 +80,27 @@ class Redundancy:
 
     def __init__(self, system: System) -> None:
         self._rows = _unit_rows(system, system.stiffness > 0)
+        self._row_site = system.row_site
         size = len(system.dofs)
         other = system.other_stiffness
         self._other = sp.csr_array((size, size)) if other is None else other / (other.diagonal().max() or 1)
         self._solve = _nearly_solver(self._rows.T @ self._rows + self._other)
         self._known: dict[int, tuple[NDArray[Any], NDArray[Any]]] = {}
 
-    def _self_stress(self, spring: int) -> tuple[NDArray[Any], NDArray[Any]]:
-        if spring not in self._known:
+    def _self_stress(self, row: int) -> tuple[NDArray[Any], NDArray[Any]]:
+        if row not in self._known:
             tension = np.zeros(self._rows.shape[0])
             motion = np.zeros(self._rows.shape[1])
-            tension[spring] = 1
+            tension[row] = 1
             for _ in range(3):  # refinement takes the shift out again
                 change = self._solve(self._rows.T @ tension - self._other @ motion)
                 tension = tension - self._rows @ change
                 motion = motion + change
-            self._known[spring] = tension, motion
-        return self._known[spring]
+            self._known[row] = tension, motion
+        return self._known[row]
 
     def collapses(self, lost: NDArray[Any]) -> bool:
-        tension, motion = (np.array(part) for part in zip(*map(self._self_stress, lost), strict=True))
+        rows = np.flatnonzero(np.isin(self._row_site, lost)).tolist()
+        tension, motion = (np.array(part) for part in zip(*map(self._self_stress, rows), strict=True))
         energy = tension @ tension.T + motion @ (self._other @ motion.T)
         return bool(np.linalg.eigvalsh(energy)[0] < 100 * _SLACK**2)

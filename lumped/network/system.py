@@ -37,15 +37,19 @@ class System:
     node_labels: tuple[str, ...]
     node_dofs: NDArray[Any]  # (node, axis): the row of the matrices, or -1 where it is held
     mass: sp.csr_array
-    elongation: sp.csr_array  # B, by spring
+    # A site, which results call a spring, has one damage. It has the values from `length` to `materials`.
+    stiffness_rows: sp.csr_array  # B: the deformations that the sites resist
+    row_site: NDArray[Any]  # the site of each of those rows
+    stress_rows: sp.csr_array  # by site: its strain times its length
     length: NDArray[Any]
     stiffness: NDArray[Any]
     damping: NDArray[Any]
     loss_factor: NDArray[Any]
     damageable: NDArray[Any]
     materials: tuple[str | None, ...]
-    all_mass: sp.csr_array  # M's rows and B, with a column for each node and axis, held or not
-    all_elongation: sp.csr_array
+    all_mass: sp.csr_array  # M and those rows, with a column for each node and axis, held or not
+    all_stiffness_rows: sp.csr_array
+    all_stress_rows: sp.csr_array
     description: str  # the model as a study file's table, in JSON
     mass_damping: float = 0.0  # Rayleigh's a; his b is in `damping`
     other_stiffness: sp.csr_array | None = None  # what belongs to no spring
@@ -135,7 +139,14 @@ class System:
 
     def spread(self, by_spring: NDArray[Any]) -> sp.csr_array:
         """B^T diag(by_spring) B."""
-        return sp.csr_array(self.elongation.T @ (sp.diags_array(by_spring) @ self.elongation))
+        rows = self.stiffness_rows
+        return sp.csr_array(rows.T @ (sp.diags_array(by_spring[self.row_site]) @ rows))
+
+    @cached_property
+    def has_only_springs(self) -> bool:
+        """Whether each site has one row, which both carries its load and gives its strain."""
+        rows, stress = self.all_stiffness_rows, self.all_stress_rows
+        return rows.shape == stress.shape and not (rows != stress).nnz
 
     def at_nodes(self, by_dof: NDArray[Any]) -> NDArray[Any]:
         """Move the last axis from degrees of freedom to (node, axis), with 0 where a node is held."""

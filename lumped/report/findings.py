@@ -42,7 +42,7 @@ def _driven(system: System, load: Load | None) -> tuple[Array, Array]:
     springs = np.zeros(len(system.springs), bool)
     for _, line in [] if load is None else load.lines(system):
         dofs |= (line.force != 0) | (line.force_per_i_omega != 0) | (line.force_per_omega_squared != 0)
-        springs |= line.offset != 0
+        springs |= line.stress_offset != 0
     return dofs, springs
 
 
@@ -84,7 +84,7 @@ def _dead_ends(system: System, load: Load | None) -> Iterator[str]:
 
 def _unreached(system: System, load: Load | None) -> Iterator[str]:
     """Supports pass nothing on, so they cut the model into parts."""
-    touches = abs(system.elongation)
+    touches = abs(system.stress_rows)
     if load is None:
         if names := [system.springs[i] for i in np.flatnonzero(touches.sum(axis=1) == 0)]:
             yield f"Only a support's own motion can strain {_some('spring', names)}, held at both ends."
@@ -92,7 +92,8 @@ def _unreached(system: System, load: Load | None) -> Iterator[str]:
     dofs, stretched = _driven(system, load)
     carries = system.stiffness + system.damping > 0
     links = abs(system.mass) + abs(system.fixed_stiffness) + abs(system.fixed_damping)
-    links = sp.csr_array(links + touches[carries].T @ touches[carries])
+    rows = abs(system.stiffness_rows)[carries[system.row_site]]
+    links = sp.csr_array(links + rows.T @ rows)
     part = connected_components(links, directed=False)[1]
     reached = np.isin(part, part[dofs | (touches.T @ (stretched & carries) > 0)])
     if names := [system.springs[i] for i in np.flatnonzero(~stretched & (touches @ reached == 0))]:

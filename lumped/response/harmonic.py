@@ -80,16 +80,16 @@ def steady(
     system: System, softening: NDArray[Any], omega: float, excitation: forcing.Excitation
 ) -> tuple[NDArray[Any], NDArray[Any]]:
     """The complex displacement of each degree of freedom, and strain of each spring."""
-    tension = _dynamic_stiffness(system, softening, omega) * excitation.offset
-    motion = factor(system, softening, omega).solve(excitation.at(omega) - system.elongation.T @ tension)
-    return motion, (system.elongation @ motion + excitation.offset) / system.length
+    tension = _dynamic_stiffness(system, softening, omega)[system.row_site] * excitation.offset
+    motion = factor(system, softening, omega).solve(excitation.at(omega) - system.stiffness_rows.T @ tension)
+    return motion, (system.stress_rows @ motion + excitation.stress_offset) / system.length
 
 
 def factor(system: System, softening: NDArray[Any], omega: float) -> SuperLU:
     """A pivoted factor of Z. Raises ModelError where Z is singular to working precision."""
     springs = _dynamic_stiffness(system, softening, omega)
     rest = (1j * omega * system.mass_damping - omega**2) * system.mass
-    scale = system.elongation.power(2).T @ np.abs(springs) + np.abs(rest.diagonal())
+    scale = system.stiffness_rows.power(2).T @ np.abs(springs)[system.row_site] + np.abs(rest.diagonal())
     for weight, other in ((1, system.other_stiffness), (1j * omega, system.other_damping)):
         if other is not None:
             rest = rest + weight * other

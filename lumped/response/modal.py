@@ -107,10 +107,10 @@ def frequencies_near(system: System, omega: float, count: int, phi: Any = 0) -> 
 
 
 def _pencil(system: System, phi: Any) -> Pencil:
-    stiffness = system.stiffness * (1 - system.damage(phi))
+    stiffness = (system.stiffness * (1 - system.damage(phi)))[system.row_site]
     intact = np.flatnonzero(stiffness > 0)
     return Pencil(
-        rows=system.elongation[intact],
+        rows=system.stiffness_rows[intact],
         stiffness=stiffness[intact],
         fixed=system.fixed_stiffness.astype(np.longdouble),
         mass=system.mass,

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..fingerprint import function_name
 from ..laws import Law
-from ..laws.base import function_name
 from .initial import InitialDamage, quantile
 from .study import Study
 

@@ -14,7 +14,7 @@ from ..problem import (
     LoadWorkspace,
     Problem,
 )
-from ..rates.component import respond, sweep_frequency, sweep_speed
+from ..rates.component import load_and_solve, respond, sweep_frequency, sweep_speed
 from ..rates.peak_width import passage_error
 from ..simd.elementary import exp, larger, log, smaller, square
 from ..simd.lanes import Lanes, splat, where
@@ -118,8 +118,10 @@ def _observe_lines(
     rho = splat(0.0)
     for line in lines:
         omega = _frequency(problem, rk, size, part, line)
-        respond(problem, solver, workspace, line, omega, 0, workspace.part_rate)
-        (rho, z, scale, sine), squared = probe_line(problem, solver, workspace, rk, monitor.drift, size)
+        load_and_solve(problem, solver, workspace, line, omega)
+        (rho, z, scale, sine), squared = probe_line(
+            problem, solver, workspace, rk, line, monitor.response, monitor.drift, size
+        )
         # While its block acts, damage moves faster than its mean over the round.
         note_line(monitor, line, rho * of_damage * (1.0 / composite.duty[part]), z, margin, fresh)
         monitor.probed[3 * line + _SQUARED] = squared
@@ -184,7 +186,7 @@ def _haste_of_sweep(
     solve_lag(problem.structure, solver, monitor.drift, omega)  # the motion is now dU / d omega, times i
     speed = sweep_speed(problem, 0, omega)
     for i in range(size - 2):
-        delay_squared = strain(problem.structure, solver.motion, i, 0j)[1] / (
+        delay_squared = strain(problem.structure.stress_rows, solver.motion, i, 0j)[1] / (
             square(workspace.lines[i]) + 1e-300
         )
         rho = smaller(speed * delay_squared, 1e100)

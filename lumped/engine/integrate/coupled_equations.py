@@ -113,8 +113,8 @@ def _march(
 @inline
 def _strain(structure: Structure, table: Rows, first: int, spring: int) -> Lanes:
     total = splat(0.0)
-    for entry in range(structure.strain_start[spring], structure.strain_start[spring + 1]):
-        total += table[first + structure.strain_dof[entry]] * structure.strain_weight[entry]
+    for entry in range(structure.stiffness_rows.start[spring], structure.stiffness_rows.start[spring + 1]):
+        total += table[first + structure.stiffness_rows.dof[entry]] * structure.stiffness_rows.weight[entry]
     return total
 
 
@@ -182,8 +182,10 @@ def _slopes(motion: CoupledProblem, work: Work, time: Lanes, first: int) -> None
         strain = _strain(structure, trial, 0, i) + work.imposed[i]
         tension = structure.stiffness[i] * left * strain
         tension += motion.damping[i] * (_strain(structure, trial, dofs, i) + work.imposed[springs + i])
-        for entry in range(structure.strain_start[i], structure.strain_start[i + 1]):
-            work.forces[structure.strain_dof[entry]] -= tension * structure.strain_weight[entry]
+        for entry in range(structure.stiffness_rows.start[i], structure.stiffness_rows.start[i + 1]):
+            work.forces[structure.stiffness_rows.dof[entry]] -= (
+                tension * structure.stiffness_rows.weight[entry]
+            )
         drive = strain * strain
         if motion.threshold[i] > 0.0:
             drive = larger(0.0, drive - motion.threshold[i] * exp(x * (-1 / 3)))

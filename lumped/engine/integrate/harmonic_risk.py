@@ -52,11 +52,11 @@ class Share(NamedTuple):
 
 
 def new_risk_monitor(problem: Problem) -> RiskMonitor:
-    springs = len(problem.softens)
+    strains = len(problem.structure.row_spring)
     lines = 1 if problem.composite is None else len(problem.composite.order)
     rows = _FIRST_LINE + _PER_LINE * lines
     return RiskMonitor(
-        ComplexRows(springs), ComplexRows(springs), Rows(rows), Rows(rows), rows, Rows(3 * lines)
+        ComplexRows(strains), ComplexRows(strains), Rows(rows), Rows(rows), rows, Rows(3 * lines)
     )
 
 

@@ -44,13 +44,18 @@ def probe_line(
     solver: Solver,
     workspace: LoadWorkspace,
     rk: RungeKuttaWorkspace,
+    line: int,
+    u: ComplexRows,
     w: ComplexRows,
     size: int,
 ) -> tuple[Any, ...]:
     """For the line of a mixture that was solved last: the values of `_ratios`, and |U|^2."""
     last = (STAGES - 1) * size
     per_arc = 1.0 / larger(1e-300, rk.tangent[last + size - 1])
-    sums = _full_sums(problem, solver, workspace, rk, workspace.lines, w, last, per_arc, solver.omega[0])
+    for row in range(len(problem.structure.row_spring)):
+        offset = problem.composite.offset[line, row]
+        u[row] = strain(problem.structure.stiffness_rows, solver.motion, row, offset)[0]
+    sums = _full_sums(problem, solver, workspace, rk, u, w, last, per_arc, solver.omega[0])
     return _ratios(sums, per_arc * rk.tangent[last + size - 2]), sums[0]
 
 
@@ -98,8 +103,9 @@ def _sums(
         return sums, update.truncation_error[0]
 
     moves = len(problem.offset) > 0
-    for i in range(len(problem.softens)):
-        u[i] = strain(problem.structure, solver.motion, i, problem.offset[i] if moves else 0j)[0]
+    for row in range(len(problem.structure.row_spring)):
+        offset = problem.offset[row] if moves else 0j
+        u[row] = strain(problem.structure.stiffness_rows, solver.motion, row, offset)[0]
     sums = _full_sums(problem, solver, workspace, rk, u, w, last, per_arc, splat(problem.omega))
     apply_force(problem, solver)
     return sums, splat(0.0)
@@ -120,17 +126,16 @@ def _full_sums(
     structure = problem.structure
     for dof in range(len(problem.force)):
         solver.force[dof] = 0.0
-    for i in range(len(problem.softens)):
-        softening = stiffness_loss(problem, problem.composite, solver, workspace, i) * (
-            rk.tangent[last + i] * per_arc
-        )
-        add_tension(structure, solver.force, i, u[i] * softening)
+    for row in range(len(structure.row_spring)):
+        i = int(structure.row_spring[row])
+        loss = stiffness_loss(problem, problem.composite, solver, workspace, i)
+        add_tension(structure, solver.force, row, u[row] * (loss * (rk.tangent[last + i] * per_arc)))
     solve(structure.pattern, solver)
     solve_lag(structure, solver, w, omega)
     sums = splat(0.0), splat(0.0), splat(0.0), pair(0.0, 0.0), pair(0.0, 0.0)
-    for i in range(len(problem.softens)):
-        if problem.growth.grows[i] > 0.0:
-            sums = _add(sums, u[i], w[i], strain(structure, solver.motion, i, 0j)[0])
+    for row in range(len(structure.row_spring)):
+        if problem.growth.grows[structure.row_spring[row]] > 0.0:
+            sums = _add(sums, u[row], w[row], strain(structure.stiffness_rows, solver.motion, row, 0j)[0])
     return sums
 
 
@@ -139,9 +144,10 @@ def solve_lag(structure: Structure, solver: Solver, strains: ComplexRows, omega:
     """Replace the solver's motion by -Z^-1 (C + 2 i omega M) times it. Its strains are kept in `strains`."""
     _resist(structure, solver, omega)
     per_omega = -1.0 / omega
-    for i in range(len(structure.stiffness)):
-        strains[i] = strain(structure, solver.motion, i, 0j)[0]
-        add_tension(structure, solver.force, i, strains[i] * (solver.springs[i].imag * per_omega))
+    for row in range(len(structure.row_spring)):
+        strains[row] = strain(structure.stiffness_rows, solver.motion, row, 0j)[0]
+        dissipation = solver.springs[structure.row_spring[row]].imag
+        add_tension(structure, solver.force, row, strains[row] * (dissipation * per_omega))
     solve(structure.pattern, solver)
 
 

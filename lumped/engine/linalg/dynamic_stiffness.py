@@ -12,10 +12,19 @@ from .sparsity import Pattern, analyse, slots
 Entries = tuple[NDArray[Any], NDArray[Any], Floats]
 
 
+class SparseRows(NamedTuple):
+    """A matrix over the unknowns, in compressed rows."""
+
+    start: Indices
+    dof: Indices
+    weight: Floats
+
+
 class Structure(NamedTuple):
     """Z = K + i omega C - omega^2 M + the sum of (stiffness s + i (omega damping + loss)) b b^T.
 
-    M, C and K belong to no spring. b is the spring's strain row, so its three properties are per unit strain.
+    M, C and K belong to no spring. b is each of the spring's stiffness rows in turn. They are divided by its
+    length, so its three properties are per unit strain.
     """
 
     pattern: Pattern
@@ -29,19 +38,18 @@ class Structure(NamedTuple):
     stiffness: Floats  # by spring
     damping: Floats
     loss: Floats
-    strain_start: Indices  # the strain rows
-    strain_dof: Indices
-    strain_weight: Floats
+    stiffness_rows: SparseRows
+    row_spring: Indices  # the spring of each of those rows
+    stress_rows: SparseRows  # by spring: the strain that its law sees
     is_fill: NDArray[np.bool_]  # by slot: Z has no entry there
     term_start: Indices  # by slot: the entries of every b b^T on or below the diagonal
     term_spring: Indices
     term_weight: Floats
 
 
-def strain_rows(structure: Structure) -> sp.csr_array:
-    s = structure
-    rows = (s.strain_weight, s.strain_dof.astype(np.int32), s.strain_start.astype(np.int32))
-    return sp.csr_array(rows, (len(s.stiffness), len(s.diagonal_damping)))
+def as_matrix(structure: Structure, rows: SparseRows) -> sp.csr_array:
+    arrays = (rows.weight, rows.dof.astype(np.int32), rows.start.astype(np.int32))
+    return sp.csr_array(arrays, (len(rows.start) - 1, len(structure.diagonal_damping)))
 
 
 def symmetric(structure: Structure, by_slot: NDArray[Any]) -> sp.coo_array:
@@ -56,17 +64,23 @@ def symmetric(structure: Structure, by_slot: NDArray[Any]) -> sp.coo_array:
 
 
 def lay_out(
-    fixed: list[Entries], strain: sp.csr_array, stiffness: Floats, damping: Floats, loss: Floats
+    fixed: list[Entries],
+    strain: sp.csr_array,
+    row_spring: NDArray[Any],
+    stress_rows: sp.csr_array,
+    stiffness: Floats,
+    damping: Floats,
+    loss: Floats,
 ) -> tuple[NDArray[Any], Structure]:
     """Returns each degree of freedom's place in the elimination order, and the structure.
 
-    `fixed` holds the rows, columns and values of M, C and K.
+    `fixed` holds the rows, columns and values of M, C and K, and `strain` the stiffness rows.
     """
     size = strain.shape[1]
     counts = np.diff(strain.indptr).astype(np.int64)
-    spring = np.repeat(np.arange(len(counts)), counts**2)
-    within = np.arange(len(spring)) - (np.cumsum(counts**2) - counts**2)[spring]
-    first, second = strain.indptr[spring] + np.array(np.divmod(within, counts[spring]))
+    term_row = np.repeat(np.arange(len(counts)), counts**2)
+    within = np.arange(len(term_row)) - (np.cumsum(counts**2) - counts**2)[term_row]
+    first, second = strain.indptr[term_row] + np.array(np.divmod(within, counts[term_row]))
     rows = np.concatenate([strain.indices[first], *(m[0] for m in fixed), np.arange(size)])
     columns = np.concatenate([strain.indices[second], *(m[1] for m in fixed), np.arange(size)])
     place, pattern = analyse(size, rows, columns)
@@ -82,7 +96,13 @@ def lay_out(
         return np.bincount(slot, values[kept], len(pattern.slot_row))
 
     def diagonal(by_spring: Floats) -> NDArray[Any]:
-        return np.bincount(place[strain.indices], np.repeat(by_spring, counts) * strain.data**2, size)
+        return np.bincount(
+            place[strain.indices], np.repeat(by_spring[row_spring], counts) * strain.data**2, size
+        )
+
+    def compressed(rows: sp.csr_array) -> SparseRows:
+        dofs = place[rows.indices].astype(np.uint32)
+        return SparseRows(rows.indptr.astype(np.uint32), dofs, rows.data.astype(float))
 
     mass, fixed_damping, fixed_stiffness = (by_slot(*entries) for entries in fixed)
     lower, term_slot = locate(strain.indices[first], strain.indices[second])
@@ -100,11 +120,11 @@ def lay_out(
         stiffness,
         damping,
         loss,
-        strain.indptr.astype(np.uint32),
-        place[strain.indices].astype(np.uint32),
-        strain.data.astype(float),
+        compressed(strain),
+        row_spring.astype(np.uint32),
+        compressed(stress_rows),
         (np.diff(term_start) == 0) & (mass == 0) & (fixed_damping == 0) & (fixed_stiffness == 0),
         term_start.astype(np.uint32),
-        spring[lower][by_slot_order].astype(np.uint32),
+        row_spring[term_row][lower][by_slot_order].astype(np.uint32),
         (strain.data[first] * strain.data[second])[lower][by_slot_order],
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..compiler import inline
 from ..simd.elementary import larger, less, reciprocal, square
 from ..simd.lanes import ComplexRows, Lanes, Rows, any_lane, call_back, fused, pair, splat, where
-from .dynamic_stiffness import Structure
+from .dynamic_stiffness import SparseRows, Structure
 from .sparsity import Pattern
 
 # This much damping, relative to the diagonal, changes no digit, but turns a singular Z into its limit.
@@ -115,19 +115,20 @@ def _substitute_back(pattern: Pattern, solver: Solver) -> None:
 
 
 @inline
-def add_tension(structure: Structure, force: ComplexRows, spring: int, tension: Lanes) -> None:
-    """Add the forces of a tension in one spring."""
-    for entry in range(structure.strain_start[spring], structure.strain_start[spring + 1]):
-        force[structure.strain_dof[entry]] += tension * structure.strain_weight[entry]
+def add_tension(structure: Structure, force: ComplexRows, row: int, tension: Lanes) -> None:
+    """Add the forces of a tension along one stiffness row."""
+    rows = structure.stiffness_rows
+    for entry in range(rows.start[row], rows.start[row + 1]):
+        force[rows.dof[entry]] += tension * rows.weight[entry]
 
 
 @inline
-def strain(structure: Structure, motion: ComplexRows, spring: int, offset: complex) -> tuple[Lanes, Lanes]:
-    """A spring's complex strain and its squared amplitude."""
+def strain(rows: SparseRows, motion: ComplexRows, row: int, offset: complex) -> tuple[Lanes, Lanes]:
+    """The complex strain that one row gives, and its squared amplitude."""
     total = pair(offset.real, offset.imag)
     term = pair(0.0, 0.0)
-    for entry in range(structure.strain_start[spring], structure.strain_start[spring + 1]):
-        term = motion[structure.strain_dof[entry]] * structure.strain_weight[entry]
+    for entry in range(rows.start[row], rows.start[row + 1]):
+        term = motion[rows.dof[entry]] * rows.weight[entry]
         total += term
     squared = square(total)
     return total, where(squared < _NOISE**2 * square(term), 0.0, squared)

@@ -31,8 +31,10 @@ def load_and_solve(
         left = where(omega > 0.0, workspace.left[i], larger(workspace.left[i], 1e-13))
         present = where(workspace.left[i] > -1.0, 1.0, 0.0)
         solver.springs[i] = pair(structure.stiffness[i] * left, dissipation) * present
-        if composite.offset[line, i] != 0.0:
-            add_tension(structure, solver.force, i, solver.springs[i] * -composite.offset[line, i])
+    for row in range(len(structure.row_spring)):
+        if composite.offset[line, row] != 0.0:
+            spring = solver.springs[structure.row_spring[row]]
+            add_tension(structure, solver.force, row, spring * -composite.offset[line, row])
     factor_and_solve(structure, solver)
 
 
@@ -49,8 +51,10 @@ def respond(
     """The steady strains under one line: complex in `room.lines` from row `slot` on, and squared."""
     load_and_solve(problem, solver, workspace, line, omega)
     for i in range(len(problem.softens)):
-        offset = problem.composite.offset[line, i]
-        workspace.lines[slot + i], squared[i] = strain(problem.structure, solver.motion, i, offset)
+        offset = problem.composite.stress_offset[line, i]
+        workspace.lines[slot + i], squared[i] = strain(
+            problem.structure.stress_rows, solver.motion, i, offset
+        )
 
 
 @inline

@@ -74,11 +74,15 @@ def _sinusoid(problem: Problem, update: Any, solver: Solver, x: Rows, squared: R
         stiffness = structure.stiffness[i] * (1.0 - problem.softens[i] * exp(smaller(1.0, x[i])))
         dissipation = problem.omega * structure.damping[i] + structure.loss[i]
         solver.springs[i] = pair(where(x[i] > BROKEN, stiffness, 0.0), where(x[i] > BROKEN, dissipation, 0.0))
-        if moves:
-            add_tension(structure, solver.force, i, solver.springs[i] * -problem.offset[i])
+    for row in range(len(problem.offset)):
+        add_tension(
+            structure, solver.force, row, solver.springs[structure.row_spring[row]] * -problem.offset[row]
+        )
     factor_and_solve(structure, solver)
     for i in range(len(structure.stiffness)):
-        squared[i] = strain(structure, solver.motion, i, problem.offset[i] if moves else 0j)[1]
+        squared[i] = strain(
+            structure.stress_rows, solver.motion, i, problem.stress_offset[i] if moves else 0j
+        )[1]
 
 
 @inline

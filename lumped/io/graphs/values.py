@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from ...errors import ModelError, show
+from ...network.attributes import ATTRIBUTES
 from ..tabular import cells
 from .listing import Attributes
 
@@ -84,9 +85,14 @@ def _list(what: str, value: Any) -> Any:
     return [_number(what, part) for part in value] if isinstance(value, list) else _number(what, value)
 
 
-_READERS: dict[str, dict[str, Any]] = {
-    "graph": {"dim": _whole, "rayleigh": _list, "mass_matrix": _same},
-    "node": {"mass": _number, "fixed": _fixed, "pos": _list},
-    "edge": {"damageable": _flag, "name": _same, "material": _same}
-    | dict.fromkeys(("stiffness", "damping", "loss_factor", "length", "modulus", "area", "density"), _number),
+_BY_FORM: dict[str, Any] = {
+    "number": _number,
+    "whole": _whole,
+    "numbers": _list,
+    "flag": _flag,
+    "axes": _fixed,
+    "text": _same,
+}
+_READERS = {
+    kind: {key: _BY_FORM[one.form] for key, one in known.items()} for kind, known in ATTRIBUTES.items()
 }

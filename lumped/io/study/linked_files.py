@@ -10,7 +10,7 @@ import networkx as nx
 
 from ...errors import ModelError, choice, show
 from ...network import assemble
-from ...network.attributes import CHECKS
+from ...network.attributes import ATTRIBUTES
 from ..graphs import read_graph
 from ..tabular import cells
 from ..tabular.model_reader import read_tables
@@ -74,7 +74,7 @@ def _account_for_attributes(graph: nx.Graph, path: Path, ignored: Ignored) -> No
     for kind, attributes in items.items():
         unused: dict[str, None] = {}
         for item in attributes:
-            for key in [key for key in item if key not in CHECKS[kind] and key not in _LABELS_AND_PLACES]:
+            for key in [key for key in item if key not in ATTRIBUTES[kind] and key not in _LABELS_AND_PLACES]:
                 if str(key) in ignored:
                     del item[key]
                 elif cells.is_number(str(item[key])):
@@ -103,7 +103,7 @@ def _change(graph: nx.Graph, changes: dict[str, Any]) -> None:
             if kind == "nodes"
             else springs[system.find_spring(what, name)]
         )
-        known = CHECKS["node" if kind == "nodes" else "edge"]
+        known = ATTRIBUTES["node" if kind == "nodes" else "edge"]
         item[choice(f"The last part of 'model.{key}'", attribute, known)] = value
 
 

@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model, model_validator
 
 from ...errors import ModelError, show, suggestion
+from ...network.attributes import ATTRIBUTES
 
 Label = str | int
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
@@ -62,19 +63,10 @@ class Node(Table):
     pos: list[float] | None = None
 
 
-class Spring(Table):
-    source: Label
-    target: Label
-    name: Label | None = None
-    stiffness: float | None = None
-    damping: float | None = None
-    loss_factor: float | None = None
-    length: float | None = None
-    damageable: bool | None = None
-    modulus: float | None = None
-    area: float | None = None
-    density: float | None = None
-    material: Label | None = None
+_TYPES: dict[str, Any] = {"number": float, "flag": bool, "text": Label}
+_EDGE: dict[str, Any] = {key: (_TYPES[one.form] | None, None) for key, one in ATTRIBUTES["edge"].items()}
+_ENDS: dict[str, Any] = {"source": (Label, ...), "target": (Label, ...), "name": _EDGE["name"]}
+Spring: Any = create_model("Spring", __base__=Table, **(_ENDS | _EDGE))
 
 
 class GraphOptions(Table):

@@ -9,7 +9,7 @@ from typing import Any
 import networkx as nx
 
 from ...errors import ModelError, choice, show, suggestion
-from ...network.attributes import CHECKS, checked
+from ...network.attributes import ATTRIBUTES, checked, edge_keys
 from ...results.netcdf import PathLike
 from . import cells
 from .find_table import NoHeader, read_table
@@ -18,9 +18,9 @@ from .unused import Ignored, unused_headers, warn, warn_of_hidden, warn_of_unuse
 
 _NUMBERS = {
     "nodes": ("mass", "x", "y", "z"),
-    "springs": ("stiffness", "damping", "loss_factor", "length", "modulus", "area", "density"),
+    "springs": edge_keys("number"),
 }
-_OTHERS = {"nodes": ("name", "fixed"), "springs": ("source", "target", "name", "material", "damageable")}
+_OTHERS = {"nodes": ("name", "fixed"), "springs": ("source", "target", *edge_keys("text", "flag"))}
 _NEEDED = {"nodes": ("name",), "springs": ("source", "target")}
 _ALSO: dict[str, dict[str, list[str]]] = {
     "nodes": {"name": ["node", "id"]},
@@ -211,14 +211,16 @@ def _holds_values(column: list[str]) -> bool:
 def _rows(kind: str, table: Table, headers: dict[str, str]) -> list[dict[str, Any]]:
     """Each row's cells that aren't empty. Numbers are checked, and the user's own columns stay text."""
     numeric = table.only(headers[key] for key in _NUMBERS[kind] if key in headers)
-    checks = CHECKS["node" if kind == "nodes" else "edge"]
+    checks = ATTRIBUTES["node" if kind == "nodes" else "edge"]
     rows: list[dict[str, Any]] = [{} for _ in range(len(table))]
     for key, header in headers.items():
         is_number = key in _NUMBERS[kind]
         values: list[Any] = numeric.numbers(header).tolist() if is_number else table.texts(header)
         for i, value in enumerate(values):
             if is_number and not math.isnan(value):
-                rows[i][key] = checks[key](f"{table.where(i, header)},", value) if key in checks else value
+                rows[i][key] = (
+                    checks[key].check(f"{table.where(i, header)},", value) if key in checks else value
+                )
             elif not is_number and value:
                 rows[i][key] = value
             elif key in _NEEDED[kind]:
