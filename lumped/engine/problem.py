@@ -15,6 +15,31 @@ HARMONIC, PERIODIC, RANDOM, SWEEP_AVERAGED, SWEEP_RESOLVED = range(5)
 Integers = NDArray[np.int64]
 
 
+# The columns of a life's state: ln phi of each spring, then the time, then the arc length of its path.
+LOG_DAMAGE = slice(None, -2)
+TIME = -2
+ARC_LENGTH = -1
+EXTRA_STATES = 2
+
+
+class Sweep(NamedTuple):
+    """How a frequency moves. A fixed one has equal ends."""
+
+    first: float  # omega
+    last: float
+    duration: float
+    logarithmic: bool
+
+
+class Bands(NamedTuple):
+    """Ranges of frequency, in each of which a weight per unit ln omega is straight on log-log axes."""
+
+    low: Floats  # ln omega
+    high: Floats
+    log_weight_low: Floats
+    log_weight_high: Floats
+
+
 class CompositeLoad(NamedTuple):
     """Any load as a weighted sum of parts, and the tables of any functions that the user wrote."""
 
@@ -33,10 +58,10 @@ class CompositeLoad(NamedTuple):
     force_per_omega_squared: NDArray[Any]
     offset: NDArray[Any]  # by line and stiffness row
     stress_offset: NDArray[Any]  # by line and spring
-    bands: Floats  # ln omega at both ends, then ln of the weight per unit ln omega there
+    bands: Bands
     clearance: float  # the size of the ellipse that poles must keep out of; see `poles`
     softens: bool  # whether any spring's stiffness changes
-    sweep: Floats  # for SWEEPING: the first omega, the last, the duration, and 1 if it is logarithmic
+    sweep: Sweep  # of a sweep that is resolved in time
     per_cycle: Floats  # by part and spring: 1 if the law counts cycles
     surface: Integers  # by part and spring, then tension or compression: the law's table, or -1
     onset: Integers  # likewise: the curve of ln of its threshold

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..engine.integrate import step_control
 from ..engine.linalg.sparsity import work
-from ..engine.problem import PERIODIC, RANDOM, SWEEP_AVERAGED, Problem
+from ..engine.problem import LOG_DAMAGE, PERIODIC, RANDOM, SWEEP_AVERAGED, Problem
 from ..engine.rates.damage_rate import BROKEN
 from ..engine.simd.lanes import WIDTH
 from ..loads import Load, Random, Schedule, SineSweep
@@ -137,10 +137,10 @@ class Averaged:
         """The engine's states at time 0."""
         state = np.zeros((len(phi0), phi0.shape[1] + 2))
         if phi0.all():
-            state[:, :-2] = np.log(phi0)[:, self.ordering.order]
+            state[:, LOG_DAMAGE] = np.log(phi0)[:, self.ordering.order]
         else:
             logarithm = np.log(np.where(phi0 > 0, phi0, 1.0))[:, self.ordering.order]
-            state[:, :-2] = np.where(phi0[:, self.ordering.order] > 0, logarithm, self.builder.zero)
+            state[:, LOG_DAMAGE] = np.where(phi0[:, self.ordering.order] > 0, logarithm, self.builder.zero)
         return state
 
     def run(self, phi0: NDArray[Any], job_control: JobControl, damage: bool, points: int) -> Arrays:

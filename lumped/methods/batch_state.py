@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.integrate import harmonic_risk, step_control
-from ..engine.problem import Problem
+from ..engine.problem import LOG_DAMAGE, TIME, Problem
 from .problem_builder import SHARP
 from .trajectories import Trajectories, resample
 
@@ -63,7 +63,7 @@ class BatchState:
 
     @property
     def time(self) -> NDArray[Any]:
-        return self.state[:, -2]
+        return self.state[:, TIME]
 
     def going(self, among: NDArray[Any] | None = None) -> NDArray[Any]:
         among = np.arange(len(self.state)) if among is None else among
@@ -88,7 +88,7 @@ class BatchState:
         origin = np.broadcast_to(0.0 if since is None else since, len(which))
         if since is not None:
             start = start.copy()
-            start[:, -2] = (start[:, -2] - origin).clip(0)
+            start[:, TIME] = (start[:, TIME] - origin).clip(0)
         batch = advance(
             problem, start, until - origin, self.rtol, self.stop, self.trajectories is not None, lag_limit
         )
@@ -97,9 +97,9 @@ class BatchState:
         if worth is None:
             self.record(which, batch)
         else:
-            self._record_stretch(which, batch, batch.state[:, -2] - start[:, -2], origin, worth)
+            self._record_stretch(which, batch, batch.state[:, TIME] - start[:, TIME], origin, worth)
         if since is not None:
-            self.time[which] = np.where(batch.ending == self.springs, until, batch.state[:, -2] + origin)
+            self.time[which] = np.where(batch.ending == self.springs, until, batch.state[:, TIME] + origin)
 
     def _rows(self, which: NDArray[Any]) -> Any:
         """A slice where that will do, because it copies nothing."""
@@ -107,7 +107,7 @@ class BatchState:
 
     def record(self, which: NDArray[Any], batch: step_control.Batch) -> None:
         rows = self._rows(which)
-        self.time_error[rows] += harmonic_risk.time_error(batch.report, batch.state[:, -2])
+        self.time_error[rows] += harmonic_risk.time_error(batch.report, batch.state[:, TIME])
         self.peak[rows] = np.maximum(self.peak[rows], batch.report[:, harmonic_risk.PEAK])
         self.state[rows] = batch.state
         self.ending[rows] = batch.ending
@@ -141,7 +141,7 @@ class BatchState:
         origin: Any,
         block: bool,
     ) -> None:
-        moved = np.abs(batch.state - batch.trace[:, 0])[:, :-2].max(axis=1)
+        moved = np.abs(batch.state - batch.trace[:, 0])[:, LOG_DAMAGE].max(axis=1)
         dense = (moved > _QUIET) | np.array([not block or not trajectories.stretches[life] for life in which])
         stretches = dict(enumerate(np.hstack([batch.state, np.sqrt(batch.squared)])[:, None]))
         if dense.any():

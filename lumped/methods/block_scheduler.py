@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.integrate import harmonic_risk, step_control
-from ..engine.problem import Problem
+from ..engine.problem import LOG_DAMAGE, TIME, Problem
 from . import life_fraction, round_skipping
 from .batch_state import GOING, BatchState, advance
 
@@ -93,10 +93,10 @@ class BlockScheduler:
             )
             taken = np.arange(ahead.trace.shape[1]) < ahead.steps[:, None]
             trace = np.where(taken[:, :, None], ahead.trace, ahead.state[:, None])
-            damage = np.diff(np.exp(trace[:, :, :-2]), axis=1).max(axis=2)
-            time = trace[:, :, -2]
+            damage = np.diff(np.exp(trace[:, :, LOG_DAMAGE]), axis=1).max(axis=2)
+            time = trace[:, :, TIME]
             quick = damage * self.period / self.quick > np.diff(time)
-            end = ahead.state[:, -2]
+            end = ahead.state[:, TIME]
             calm = np.where(quick, time[:, :-1], end[:, None]).min(axis=1)
             feedback = ahead.report[:, harmonic_risk.FED_BACK] / end
             found.append([ahead.ending, np.floor(end / self.period), np.floor(calm / self.period), feedback])
@@ -104,14 +104,14 @@ class BlockScheduler:
 
     def _skip(self, batch_state: BatchState, which: Array, rounds: Array, skip: Array) -> None:
         """Follow one round, and skip up to `skip` more from what it shows. `skip` is then set anew."""
-        before = batch_state.state[which, :-2]
+        before = batch_state.state[which, LOG_DAMAGE]
         time_error = batch_state.time_error[which]
         self._go_round(batch_state, which, rounds, 1)
         going = batch_state.ending[which] == GOING
         which = which[going]
         if not len(which) or batch_state.stop[0]:
             return
-        x = batch_state.state[which, :-2]
+        x = batch_state.state[which, LOG_DAMAGE]
         gain = x - before[going]
         time_error_per_round = batch_state.time_error[which] - time_error[going]
         to_failure = 1 / (life_fraction.per_log_damage(x, self.power) * gain).max(axis=1).clip(1e-300)
@@ -133,7 +133,7 @@ class BlockScheduler:
         result = round_skipping.skip(one_round, x[~short], gain[~short], length, self.power, batch_state.rtol)
         skip[which] = result.next_rounds
         moved = which[result.accepted]
-        batch_state.state[moved, :-2] = result.x[result.accepted]
+        batch_state.state[moved, LOG_DAMAGE] = result.x[result.accepted]
         rounds[moved] += length[result.accepted]
         batch_state.time[moved] = rounds[moved] * self.period
         batch_state.time_error[moved] += (length * time_error_per_round)[result.accepted]
@@ -143,7 +143,7 @@ class BlockScheduler:
         sound = np.flatnonzero((x < 0).all(axis=1))
         BlockScheduler(self.blocks, self.edges, None, math.inf).run(trial, sound)
         whole = (trial.ending == GOING) & (trial.time == self.period)
-        return np.where(whole[:, None], (trial.state[:, :-2] - x).clip(0), np.nan)
+        return np.where(whole[:, None], (trial.state[:, LOG_DAMAGE] - x).clip(0), np.nan)
 
     def _go_round(self, batch_state: BatchState, which: Array, rounds: Array, times: int) -> None:
         """Follow the blocks, and count up `rounds`, until each life has ended or gone round `times` times."""
@@ -203,10 +203,10 @@ class _RoundTimeError:
         if not time_error.any():
             return
         states = np.array([self.start, *(state for state, _ in self.blocks)])
-        elapsed = np.diff(states[:, :, -2], axis=0)
-        used = np.diff(life_fraction.since(self.start[:, :-2], states[:, :, :-2], self.power), axis=0).max(
-            axis=2
-        )
+        elapsed = np.diff(states[:, :, TIME], axis=0)
+        used = np.diff(
+            life_fraction.since(self.start[:, LOG_DAMAGE], states[:, :, LOG_DAMAGE], self.power), axis=0
+        ).max(axis=2)
         time_per_use = elapsed.sum(axis=0) / used.sum(axis=0).clip(1e-200)
         misused = time_error / elapsed.clip(1e-200) * used
 

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import spsolve
 from ..engine.integrate import coupled_equations, step_control
 from ..engine.integrate.coupled_equations import ENDING, PAUSE_DAMAGE, PAUSE_TIME, PHASE, STEP, TIME
 from ..engine.linalg.dynamic_stiffness import as_matrix
+from ..engine.problem import Sweep
 from ..engine.rates.damage_rate import PRISTINE
 from ..errors import ModelError
 from ..loads import Harmonic, Periodic, SineSweep
@@ -87,7 +88,7 @@ class CoupledSystem:
         inverse = (
             sp.diags_array(1 / mass.diagonal()) if mass.nnz == self.dofs else np.linalg.inv(mass.toarray())
         )
-        sweep = course(load) if isinstance(load, SineSweep) else np.array([load.omega, load.omega, 1, 0.0])
+        sweep = course(load) if isinstance(load, SineSweep) else Sweep(load.omega, load.omega, 1.0, False)
         force, force_per_i_omega, force_per_omega_squared, offset, _ = ordering.lines(
             [excitation for _, excitation in load.lines(system)]
         )
@@ -101,11 +102,11 @@ class CoupledSystem:
             fixed=_sparse(-sp.hstack([stiffness, damping])),
             inverse_mass=_sparse(inverse),
             damping=structure.damping
-            + structure.loss / sweep[0],  # the same loss per cycle at this frequency
+            + structure.loss / sweep.first,  # the same loss per cycle at this frequency
             softens=builder.softens,
             softening=softening,
             splines=splines,
-            omega=float(sweep[:2].max() * max(orders(load).max(), 1)),
+            omega=float(max(sweep.first, sweep.last) * max(orders(load).max(), 1)),
             sweep=sweep,
             order=orders(load),
             force=force,
@@ -143,7 +144,7 @@ class CoupledSystem:
         phi = np.exp(x)
         left = np.array([*(law.stiffness_left(phi) for law in self.builder.laws), 1 - phi])
         elastic = motion.structure.stiffness * left[self.builder.index, np.arange(self.springs)]
-        omega = motion.order[line] * motion.sweep[0]
+        omega = motion.order[line] * motion.sweep.first
         springs = elastic + 1j * omega * motion.damping
         z = (self.strain.T * springs) @ self.strain + stiffness + 1j * omega * damping - omega**2 * mass
         force = (
@@ -163,7 +164,7 @@ class CoupledSystem:
         result = np.zeros(2 * self.dofs)
         for line, order in enumerate(self.motion.order):
             z, response = self._response(slow[:-2], line)
-            omega = order * self.motion.sweep[0]
+            omega = order * self.motion.sweep.first
             drift = 0 * response
             if span > 0:
                 drift = (self._response(later[:-2], line)[1] - response) / span
@@ -174,7 +175,7 @@ class CoupledSystem:
         return result
 
     def _phase(self, time: Any) -> Any:
-        return time * self.motion.sweep[0] / (2 * math.pi) % 1
+        return time * self.motion.sweep.first / (2 * math.pi) % 1
 
     def enter(self, slow: NDArray[Any], later: Any = None) -> tuple[NDArray[Any], NDArray[Any]]:
         """Rows and weights for the kernel, in the steady state of the averaged engine's states.

@@ -96,7 +96,8 @@ class Hybrid:
         self.averaged.rank = 0  # a hand-over needs the full solve
         self.softens = self.averaged.softens
         self.cycles = CoupledSystem(self.averaged, self.name)
-        self.period = 2 * math.pi / self.cycles.motion.sweep[:2].mean()
+        sweep = self.cycles.motion.sweep
+        self.period = 2 * math.pi / ((sweep.first + sweep.last) / 2)
         self.chunk = 4 * WIDTH
         self.seconds_per_life = math.inf
         self.bytes_per_thread = 4 * self.averaged.bytes_per_thread

@@ -15,7 +15,7 @@ from ..engine.integrate import harmonic_risk, step_control
 from ..engine.linalg.dynamic_stiffness import as_matrix, symmetric
 from ..engine.linalg.sparsity import work
 from ..engine.linalg.woodbury import new_woodbury_update
-from ..engine.problem import Problem
+from ..engine.problem import LOG_DAMAGE, Problem
 from ..engine.rates.damage_rate import PRISTINE
 from ..engine.simd.lanes import WIDTH
 from .batch_state import BatchState, advance
@@ -143,12 +143,12 @@ class LowRank:
 
     def _wear(self, state: NDArray[Any]) -> NDArray[Any]:
         """ln of the share of its stiffness that each spring has lost."""
-        return np.where(self.stiffness > 0, state[:-2], PRISTINE)
+        return np.where(self.stiffness > 0, state[LOG_DAMAGE], PRISTINE)
 
     def _sensitivity(self, start: NDArray[Any], end: NDArray[Any]) -> NDArray[Any]:
         """The change in each spring's last ln phi for a unit change in ln of its rate."""
         growth = self.problem.growth
-        gained = (end - start)[:-2]
+        gained = (end - start)[LOG_DAMAGE]
         if not (growth.phi_power > 0).any() and not growth.threshold.any():
             return gained
         power = growth.phi_power.clip(1e-9) + (growth.threshold > 0)
@@ -176,7 +176,7 @@ class LowRank:
 
     def _accurate(self, start: NDArray[Any], batch: step_control.Batch, k: int, worn: NDArray[Any]) -> bool:
         rest = np.ones(len(self.stiffness), bool)
-        x = batch.state[k, :-2]
+        x = batch.state[k, LOG_DAMAGE]
         rest[worn] = False
         truncation_error = np.maximum(
             batch.report[k, harmonic_risk.TRUNCATION_ERROR],

@@ -14,8 +14,10 @@ from ..engine.problem import (
     RANDOM,
     SWEEP_AVERAGED,
     SWEEP_RESOLVED,
+    Bands,
     CompositeLoad,
     Problem,
+    Sweep,
 )
 from ..engine.rates.damage_rate import PRISTINE, Growth
 from ..engine.rates.frequency_integral import POINTS
@@ -158,10 +160,10 @@ class ProblemBuilder:
                 force_per_omega_squared=force_per_omega_squared,
                 offset=offset,
                 stress_offset=stress_offset,
-                bands=np.concatenate(bands),
+                bands=Bands(*np.concatenate(bands).T.copy()),
                 clearance=(_POLE_ERROR * self.rtol) ** (-0.5 / POINTS),
                 softens=self.softening_on,
-                sweep=np.zeros(4) if sweep is None else course(sweep),
+                sweep=Sweep(0.0, 0.0, 0.0, False) if sweep is None else course(sweep),
                 per_cycle=per_cycle,
                 surface=np.ascontiguousarray(columns[8:10].T, np.int64),
                 onset=np.ascontiguousarray(columns[10:12].T, np.int64),
@@ -239,8 +241,8 @@ def orders(load: Load) -> NDArray[Any]:
     return np.array(list(load.harmonics) if isinstance(load, Periodic) else [1], float)
 
 
-def course(sweep: SineSweep) -> NDArray[Any]:
-    return np.array([*sweep.omega, sweep.duration, sweep.scale == "log"])
+def course(sweep: SineSweep) -> Sweep:
+    return Sweep(*sweep.omega, sweep.duration, sweep.scale == "log")
 
 
 def _speed(load: Load, scale: str) -> float:

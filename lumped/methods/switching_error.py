@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.integrate import harmonic_risk
-from ..engine.problem import Problem
+from ..engine.problem import LOG_DAMAGE, Problem
 from ..engine.rates.damage_rate import PRISTINE
 from ..errors import ModelError
 from ..laws import Law
@@ -56,8 +56,8 @@ class SwitchingError:
 
     def time_error(self, batch_state: BatchState, followed: list[Problem]) -> Array:
         """For each life, which has ended. `followed` has each block's problem."""
-        start = np.where(self.builder.grows, batch_state.start[:, :-2], PRISTINE)
-        end = batch_state.state[:, :-2]
+        start = np.where(self.builder.grows, batch_state.start[:, LOG_DAMAGE], PRISTINE)
+        end = batch_state.state[:, LOG_DAMAGE]
         worn = end.argmax(axis=1)
         reached = np.where(self.builder.softens[worn] > 0, np.exp(end.max(axis=1)), 0.0)
         failed = (batch_state.ending >= 0) & (batch_state.ending < batch_state.springs)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.integrate import step_control
-from ..engine.problem import Problem
+from ..engine.problem import LOG_DAMAGE, Problem
 from ..engine.rates.damage_rate import BROKEN
 
 
@@ -22,7 +22,7 @@ def resample(
     ends = []
     for life in which:
         trace = np.vstack([batch.trace[life, : batch.steps[life] - 1], batch.state[life]])
-        progress = _progress(np.c_[trace[:, -2:], np.exp(trace[:, :-2]).sum(axis=1)])
+        progress = _progress(np.c_[trace[:, -2:], np.exp(trace[:, LOG_DAMAGE]).sum(axis=1)])
         arc = np.interp(np.linspace(0, progress[-1], points), progress, trace[:, -1])
         before = np.searchsorted(trace[:, -1], arc, side="right") - 1
         before[0] = 0

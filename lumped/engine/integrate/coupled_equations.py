@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..compiler import inline, kernel
 from ..linalg.dynamic_stiffness import Structure
+from ..problem import Sweep
 from ..simd.elementary import exp, larger, log, smaller, unit_phasor
 from ..simd.lanes import WIDTH, Floats, Indices, Lanes, Rows, any_lane, nearest, pair, splat, sqrt, where
 from ..simd.splines import curve
@@ -47,7 +48,7 @@ class CoupledProblem(NamedTuple):
     softening: NDArray[np.int64]  # by spring: the curve of ln of the stiffness left, or -1
     splines: Floats
     omega: float  # the highest in the load
-    sweep: Floats  # the fundamental's first omega, its last, the duration, and 1 if it is logarithmic
+    sweep: Sweep  # of the fundamental
     order: Floats  # by line
     force: NDArray[Any]  # by line and unknown
     force_per_i_omega: NDArray[Any]
@@ -135,15 +136,17 @@ def _row(matrix: Sparse, row: int, values: Rows) -> Lanes:
 @inline
 def _load(motion: CoupledProblem, work: Work, time: Lanes, phase: Lanes) -> Lanes:
     """Fill in the forces and the imposed strains. Returns the fundamental omega."""
-    first = motion.sweep[0]
-    last = motion.sweep[1]
+    first = motion.sweep.first
+    last = motion.sweep.last
     springs = motion.offset.shape[1]
     omega = splat(first)
     if first != last:
-        share = time * (1.0 / motion.sweep[2])
+        share = time * (1.0 / motion.sweep.duration)
         share = share - nearest(share - 0.5)
         omega = (
-            first * exp(share * np.log(last / first)) if motion.sweep[3] else first + share * (last - first)
+            first * exp(share * np.log(last / first))
+            if motion.sweep.logarithmic
+            else first + share * (last - first)
         )
     for i in range(motion.force.shape[1]):
         work.forces[i] = _row(motion.fixed, i, work.trial)

@@ -61,10 +61,10 @@ def respond(
 def sweep_frequency(problem: Problem, time: Lanes) -> Lanes:
     """Of a sweep that is followed as it goes."""
     sweep = problem.composite.sweep
-    start = sweep[0]
-    end = sweep[1]
-    duration = sweep[2]
-    logarithmic = sweep[3]
+    start = sweep.first
+    end = sweep.last
+    duration = sweep.duration
+    logarithmic = sweep.logarithmic
     share = time * (1.0 / duration)
     omega = start * exp(share * np.log(end / start)) if logarithmic else start + share * (end - start)
     return smaller(larger(omega, 0.5 * min(start, end)), 2.0 * max(start, end))  # in a wild step

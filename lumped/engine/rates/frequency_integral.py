@@ -50,7 +50,7 @@ def integrate(
     for row in range(_PANEL * count):
         workspace.sums[row] = 0.0
     hysteretic, viscous = least_damping(problem, workspace)
-    limit = composite.bands[composite.band_start[part + 1] - 1, 1]
+    limit = composite.bands.high[composite.band_start[part + 1] - 1]
     clear_to = splat(-np.inf)  # an interval may span many bands of a measured spectrum
     at_clear_to = pair(0.0, 0.0)
     interval = splat(WIDEST)
@@ -58,10 +58,10 @@ def integrate(
     share = splat(1.0)  # of the interval that a panel takes
     panels = splat(0.0)  # tried in this interval
     intervals = splat(0.0)
-    most_intervals = _INTERVALS_PER_UNKNOWN * (len(problem.force) + 1) + len(composite.bands)
+    most_intervals = _INTERVALS_PER_UNKNOWN * (len(problem.force) + 1) + len(composite.bands.low)
     for band in range(composite.band_start[part], composite.band_start[part + 1]):
-        high = composite.bands[band, 1]
-        at = where(solver.wanted[0] > 0.0, composite.bands[band, 0], high)
+        high = composite.bands.high[band]
+        at = where(solver.wanted[0] > 0.0, composite.bands.low[band], high)
         while any_lane(at < high):
             going = at < high
             after_gap = going & (at > clear_to)
@@ -117,9 +117,9 @@ def _sum_panel(
     composite = problem.composite
     sums = workspace.sums
     count = len(problem.softens)
-    low = composite.bands[band, 0]
-    log_density = composite.bands[band, 2]
-    slope = (composite.bands[band, 3] - log_density) / (composite.bands[band, 1] - low)
+    low = composite.bands.low[band]
+    log_density = composite.bands.log_weight_low[band]
+    slope = (composite.bands.log_weight_high[band] - log_density) / (composite.bands.high[band] - low)
     for row in range(_PANEL * count, _LOWEST * count):
         sums[row] = 0.0
     for node in range(POINTS):
