@@ -20,7 +20,8 @@ DOUBTFUL = 0.01
 def sweeps(fewest, most):
     def case(seed, softens):
         count = np.exp(np.random.default_rng(seed).uniform(np.log(fewest), np.log(most)))
-        return sweep_case(seed, softens, count)
+        # With softening, an error far below the tolerance can move a failure by a whole sweep.
+        return sweep_case(seed, softens, count, fineness=0.02 if softens and most <= 100 else 0.06)
 
     return case
 

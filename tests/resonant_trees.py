@@ -181,7 +181,7 @@ def _omega(ends, logarithmic, share):
 
 
 @njit
-def sweep_life(tree, ends, logarithmic, duration, most):
+def sweep_life(tree, ends, logarithmic, duration, most, fineness):
     """The life in sweeps (inf if over `most`), and the damage at its end, by RK4."""
     phi = np.zeros(len(tree.mass))
     poles, poles_at = _poles(tree, phi), phi.copy()
@@ -189,15 +189,15 @@ def sweep_life(tree, ends, logarithmic, duration, most):
         share = 0.0
         while share < 1:
             omega = _omega(ends, logarithmic, share)
-            drift = tree.softens * np.max((phi - poles_at) / (1 - phi + 1e-3))
+            drift = tree.softens * np.max((phi - poles_at) / (1 - phi + 1e-6))
             distance = min(np.abs(poles - omega).min() / omega, 1.0)
             if drift > 0.2 * distance:
                 poles, poles_at = _poles(tree, phi), phi.copy()
                 continue
             speed = abs(np.log(ends[1] / ends[0]) if logarithmic else (ends[1] - ends[0]) / omega)
             k1 = duration * _sweep_rates(tree, phi, omega)
-            wear = np.max(k1 / (1 - phi + 1e-3)) * max(tree.softens, distance)
-            h = min(0.06 * distance / (speed + wear), 1 - share)
+            wear = np.max(k1 / (1 - phi + 1e-6)) * max(tree.softens, distance)
+            h = min(fineness * distance / (speed + wear), 1 - share)
             middle = _omega(ends, logarithmic, share + h / 2)
             k2 = duration * _sweep_rates(tree, phi + h / 2 * k1, middle)
             k3 = duration * _sweep_rates(tree, phi + h / 2 * k2, middle)
@@ -211,8 +211,11 @@ def sweep_life(tree, ends, logarithmic, duration, most):
     return np.inf, phi
 
 
-def sweep_case(seed, softens, sweeps):
-    """`sweeps` is about how many the springs last without softening. The load ends after five times that."""
+def sweep_case(seed, softens, sweeps, fineness=0.06):
+    """`sweeps` is about how many the springs last without softening. The load ends after five times that.
+
+    A step of the sum is the share `fineness` of the distance to the nearest pole.
+    """
     rng = np.random.default_rng([seed, 1])
     shaken = rng.random() < 0.5
     tree = random_tree(rng, softens, shaken)
@@ -229,7 +232,7 @@ def sweep_case(seed, softens, sweeps):
     most = math.ceil(5 * sweeps) + 1
     scale = "log" if logarithmic else "linear"
     load = lumped.SineSweep(omega=ends, duration=duration, scale=scale, repeat=most, **acts)
-    life, phi = sweep_life(tree, ends, logarithmic, duration, most)
+    life, phi = sweep_life(tree, ends, logarithmic, duration, most, fineness)
     return study_of(tree, load), life * duration, phi
 
 

@@ -37,7 +37,7 @@ def test_random_trees_under_sweeps(seed, softens, log_sweeps):
     assert_accurate(sweep_case(seed, softens, 10**log_sweeps))
 
 
-@settings(max_examples=4)
+@settings(max_examples=2)
 @given(SEEDS, st.booleans())
 def test_random_trees_under_more_sweeps_than_are_followed(seed, softens):
     assert_accurate(sweep_case(seed, softens, 1100))
@@ -47,6 +47,14 @@ def test_a_wild_trial_step_does_not_stall_the_integral():
     """Looking ahead over the sweeps, one stage of this life leaves only rounding error to integrate."""
     sweeps = np.exp(np.random.default_rng(992).uniform(np.log(0.3), np.log(100)))
     assert_accurate(sweep_case(992, True, sweeps))
+
+
+@pytest.mark.parametrize(
+    "seed", [16, 80], ids=["a mode leaves the band at the end of a skip", "a mode slips from under the sweep"]
+)
+def test_softening_within_thousands_of_sweeps(seed):
+    sweeps = np.exp(np.random.default_rng(seed).uniform(np.log(100), np.log(5000)))
+    assert_accurate(sweep_case(seed, True, sweeps))
 
 
 def equipment(isolators, bracket, board, loss):

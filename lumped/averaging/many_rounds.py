@@ -42,30 +42,43 @@ def skip(one_round: OneRound, x: Array, gain: Array, rounds: Array, power: Array
     # Lives are grouped by their own precision, so that none depends on its neighbours.
     decades = np.floor(np.log10((_ROUND_PRECISION * leading).clip(1e-12, rtol)))
     growth = np.empty((len(_JUMPS), *x.shape))
+    unseen = np.empty(x.shape)
     for decade in np.unique(decades):
         group = decades == decade
-        growth[:, group] = _jump(one_round, x[group], rounds[group], 10.0**decade)
+        growth[:, group], unseen[group] = _jump(one_round, x[group], rounds[group], 10.0**decade)
     best = _extrapolate(growth, _JUMPS, rounds)
     rougher = _extrapolate(growth[1:], _JUMPS[1:], rounds)
 
     per_round = (weight * best).max(axis=1).clip(1e-300) / rounds
     allowed = _ROUNDS_ERROR + _SKIP_ERROR * math.sqrt(rtol) * rounds
-    error = (weight * np.abs(best - rougher)).max(axis=1) / per_round / allowed
+    error = (weight * (np.abs(best - rougher) + unseen)).max(axis=1) / per_round / allowed
     after = x + np.log1p(best.clip(0))
     error[np.isnan(error) | (after >= 0).any(axis=1)] = np.inf
     change = (0.8 * error.clip(1e-9) ** (-1 / (len(_JUMPS) - 1))).clip(0.2, 4)
     return Skip(after, error <= 1, np.floor(rounds * change))
 
 
-def _jump(one_round: OneRound, x: Array, rounds: Array, rtol: float) -> Array:
-    """phi's relative growth over `rounds` rounds, by (number of jumps, life, spring)."""
+def _jump(one_round: OneRound, x: Array, rounds: Array, rtol: float) -> tuple[Array, Array]:
+    """phi's relative growth over `rounds` rounds, by (number of jumps, life, spring), and a further error.
+
+    No jump looks at the end of the skip, where a mode may have left the band. So the shortest jumps go on for
+    one more, and their highest difference shows any change that is not smooth.
+    """
     length = rounds[None, :, None] / _JUMPS[:, None, None]
     growth = length * np.expm1(one_round(x, rtol))
+    shortest = [growth[-1].copy()]
+
+    def next_jumps(first: int) -> Array:
+        reached = growth[first:]
+        gain = one_round((x + np.log1p(reached)).reshape(-1, x.shape[1]), rtol)
+        return length[first:] * (1 + reached) * np.expm1(gain).reshape(reached.shape)
+
     for done in range(1, len(_JUMPS)):
-        going = growth[done:]
-        reached = (x + np.log1p(going)).reshape(-1, x.shape[1])
-        going += length[done:] * (1 + going) * np.expm1(one_round(reached, rtol)).reshape(going.shape)
-    return growth
+        jumps = next_jumps(done)
+        growth[done:] += jumps
+        shortest.append(jumps[-1])
+    shortest.append(next_jumps(-1)[0])
+    return growth, np.abs(np.diff(shortest, len(_JUMPS), axis=0)[0])
 
 
 def _extrapolate(values: Array, jumps: Array, rounds: Array) -> Array:

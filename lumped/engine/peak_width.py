@@ -55,4 +55,5 @@ def note_passages(problem: Problem, room: Room, part: int) -> None:
         feedback = drift * omega * per_width  # the mode's speed on the peak, over the sweep's
         weight = mixture.duty[part] * room.part_rate[i] * room.usage[i]
         room.notes[SWEEP_ERROR] += weight * passage_error(power, haste, haste * feedback)
-        room.notes[FEEDBACK] += weight * smaller(feedback, 1.0)
+        # A mode that slips from under a rising sweep takes that many times longer to wear.
+        room.notes[FEEDBACK] += weight * smaller(feedback, 1e12)
