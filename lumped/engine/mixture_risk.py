@@ -13,6 +13,7 @@ from .risk import (
     EXCESS,
     FED_BACK,
     LAG,
+    LAST_FEEDBACK,
     MISUSED,
     SETTLES,
     USED,
@@ -64,7 +65,10 @@ def _observe(
     for part in range(len(mixture.kind)):
         usage += room.part_usage[part]
     watch.tried[LAG] += span * room.notes[SWEEP_ERROR] / usage
-    watch.tried[FED_BACK] += span * room.notes[FEEDBACK] / usage
+    feedback = room.notes[FEEDBACK] / usage
+    # A step that ends in failure sees none at its end, since nothing is left to soften.
+    watch.tried[FED_BACK] += span * larger(feedback, watch.tried[LAST_FEEDBACK])
+    watch.tried[LAST_FEEDBACK] = feedback
     watch.tried[SETTLES] = room.notes[SETTLING] / usage
     if mixture.softens and problem.clock == 0.0:
         _lag_of_noise(problem, room, path, watch, size, span)

@@ -23,8 +23,10 @@ USED, MISUSED, FED_BACK, SETTLES = range(8, 12)
 REPORTED = 12
 # The lagging response's damage rate over the steady one's, under noise.
 EXCESS = REPORTED
+# The relative error from softening within a passage, at the end of the step.
+LAST_FEEDBACK = REPORTED + 1
 # Each line of the load then has these rows.
-_FIRST_LINE = REPORTED + 1
+_FIRST_LINE = REPORTED + 2
 _COUNTED, _RHO, _DETUNING, _DECAY, _MARGIN = range(5)
 _PER_LINE = 5
 # Where |D| / |U| times the strain power gets this large, ringing may take the whole rest of the life.
