@@ -22,6 +22,7 @@ from .harmonic_risk import (
     EXCESS,
     FED_BACK,
     LAG,
+    LAST_FEEDBACK,
     MISUSED,
     SETTLES,
     USED,
@@ -73,7 +74,10 @@ def _observe(
     for part in range(len(composite.kind)):
         usage += workspace.part_usage[part]
     monitor.tried[LAG] += span * workspace.notes[SWEEP_ERROR] / usage
-    monitor.tried[FED_BACK] += span * workspace.notes[FEEDBACK] / usage
+    feedback = workspace.notes[FEEDBACK] / usage
+    # A step that ends in failure sees none at its end, since nothing is left to soften.
+    monitor.tried[FED_BACK] += span * larger(feedback, monitor.tried[LAST_FEEDBACK])
+    monitor.tried[LAST_FEEDBACK] = feedback
     monitor.tried[SETTLES] = workspace.notes[SETTLING] / usage
     if composite.softens and problem.clock == 0.0:
         _lag_of_noise(problem, workspace, rk, monitor, size, span)

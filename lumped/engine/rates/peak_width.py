@@ -65,4 +65,5 @@ def note_passages(problem: Problem, workspace: LoadWorkspace, part: int) -> None
         feedback = drift * omega * per_width  # the mode's speed on the peak, over the sweep's
         weight = composite.duty[part] * workspace.part_rate[i] * workspace.usage[i]
         workspace.notes[SWEEP_ERROR] += weight * passage_error(power, haste, haste * feedback)
-        workspace.notes[FEEDBACK] += weight * smaller(feedback, 1.0)
+        # A mode that slips from under a rising sweep takes that many times longer to wear.
+        workspace.notes[FEEDBACK] += weight * smaller(feedback, 1e12)
