@@ -12,6 +12,9 @@ from .errors import show
 
 _MOST_ITEMS = 4
 
+# In seconds, longest first.
+TIME_UNITS = {"years": 3.156e7, "days": 86400.0, "hours": 3600.0, "minutes": 60.0}
+
 
 def brief(value: Any, most: int = _MOST_ITEMS) -> str:
     """Six digits of a number, and the first few items of a collection."""

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 
 from ..loads.forcing import Excitation
 from ..network import System
-from ..response import steady
+from ..response.harmonic import dynamic_stiffness, steady
 
 Array = NDArray[Any]
 Line = tuple[float, Excitation]
@@ -42,8 +42,8 @@ class DampedModes:
         self.system = system
         moving = [omega for omega, _ in lines if omega > 0]
         self.shift = shift = float(np.sqrt(min(moving) * max(moving)))
-        self.elastic = system.stiffness * left
-        stiffness = system.spread(self.elastic) + system.fixed_stiffness
+        self.left = left
+        stiffness = system.spread(system.stiffness * left) + system.fixed_stiffness
         inertia = shift * system.C + shift**2 * system.mass
         basis = _basis(system, left, lines, stiffness + inertia, inertia)
         self.basis = basis
@@ -76,10 +76,8 @@ class DampedModes:
         omega = np.array([frequency for frequency, _ in lines])
         offset = np.array([excitation.offset for _, excitation in lines])
         force = np.array([excitation.at(frequency) for frequency, excitation in lines]) @ self.basis
-        dissipation = np.outer(omega, system.damping) + np.outer(
-            omega > 0, system.loss_factor * system.stiffness
-        )
-        force -= ((self.elastic + 1j * dissipation) * offset) @ self.rows
+        springs = np.array([dynamic_stiffness(system, self.left, frequency) for frequency in omega])
+        force -= (springs * offset) @ self.rows
         w = omega[:, None, None]
         z = self.stiffness + 1j * (w * self.damping + (w > 0) * self.loss) - w**2 * self.mass
         z += 1e-14j * np.eye(len(self.mass))  # for a line exactly on an undamped pole

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine import lives, risk
+from ..engine.growth import PRISTINE
 from ..engine.problem import Problem
 from .paths import Paths, resample
 from .problems import SHARP
@@ -13,6 +14,7 @@ from .problems import SHARP
 GOING = lives.HANDED_OVER
 # A block in which ln phi moves less than this needs no points but its ends.
 _QUIET = 0.02
+_LOOSEST_RTOL = 1e-2
 
 
 def advance(
@@ -46,6 +48,12 @@ def advance(
         room = batch.steps.max()
 
 
+def at_even_damage(problem: Problem, x: NDArray[Any]) -> lives.Batch:
+    """The rates and strains with every damageable spring at each ln phi of `x` in turn. No step is taken."""
+    state = np.c_[np.where(problem.growth.grows > 0, x[:, None], PRISTINE), np.zeros((len(x), 2))]
+    return advance(problem, state, 0.0, _LOOSEST_RTOL, np.zeros(1, np.int8), strains=True)
+
+
 class Journey:
     """Each life's state, its ending so far, the time in doubt, and its path if `points` isn't 0."""
 
@@ -60,6 +68,11 @@ class Journey:
     @property
     def time(self) -> NDArray[Any]:
         return self.state[:, -2]
+
+    @property
+    def failed(self) -> NDArray[Any]:
+        """Whether each life has ended with the failure of a spring."""
+        return (self.ending >= 0) & (self.ending < self.springs)
 
     def going(self, among: NDArray[Any] | None = None) -> NDArray[Any]:
         among = np.arange(len(self.state)) if among is None else among

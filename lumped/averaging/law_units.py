@@ -6,12 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..engine.growth import PRISTINE
 from ..engine.problem import Problem
 from ..errors import ModelWarning
 from ..laws import Basquin
 from ..loads import Load
-from .journey import advance
+from .journey import at_even_damage
 from .problems import Problems
 
 # No metal, and hardly any rubber, has an S-N point above this strain. A model without units may.
@@ -32,9 +31,7 @@ def warn_of_units(problems: Problems, load: Load, whole_load: Callable[[], list[
     ]
     if not suspects:
         return
-    state = np.r_[np.where(problems.grows, _UNDAMAGED, PRISTINE), 0, 0][None]
-    stop = np.zeros(1, np.int8)
-    rates = [advance(problem, state, 0.0, 1e-2, stop, strains=True).rates[0] for problem in whole_load()]
+    rates = [at_even_damage(problem, np.array([_UNDAMAGED])).rates[0] for problem in whole_load()]
     per_cycle = np.nan_to_num(rates).max(axis=0) * math.exp(_UNDAMAGED) * load.time_of(1.0)
     for index, law in suspects:
         damage = per_cycle[(problems.index == index) & problems.grows].max(initial=0)

@@ -184,7 +184,7 @@ class Averaged:
         which = journey.going()
         while len(which):
             self.go(journey, which)
-            which = which[(journey.ending[which] >= 0) & (journey.ending[which] < journey.springs)]
+            which = which[journey.failed[which]]
             if journey.stop[0] or not len(which):
                 break
             spring = journey.ending[which]

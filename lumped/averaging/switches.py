@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine import risk
+from ..engine import lives, risk
 from ..engine.growth import PRISTINE
 from ..engine.problem import Problem
 from ..errors import ModelError
@@ -20,7 +20,7 @@ from ..laws import Law
 from ..loads import Load, Random, SineSweep
 from . import usage
 from .damped_modes import DampedModes
-from .journey import Journey, advance
+from .journey import Journey, at_even_damage
 from .problems import Problems
 from .ringing import Block, Levels, Springs, Switch, lines_of
 
@@ -35,7 +35,8 @@ _STEP = 0.125
 _LOWEST = -300.0
 # Of each law's springs, this many of the most strained are looked at.
 _MOST_SPRINGS = 12
-_ROUGH = 1e-2
+# A pure power is evaluated at this one ln phi, and scaled from there.
+_PURE_AT = -1.0
 _NO_RATE = 1e-250  # the engine gives a spring at rest the least rate that it can hold
 _RATE, _ERROR = range(2)
 # The trapezoidal rule over half a cycle, which has nodes on the peaks and so misses no threshold.
@@ -60,7 +61,7 @@ class Switches:
         end = journey.state[:, :-2]
         worn = end.argmax(axis=1)
         reached = np.where(self.problems.softens[worn] > 0, np.exp(end.max(axis=1)), 0.0)
-        failed = (journey.ending >= 0) & (journey.ending < journey.springs)
+        failed = journey.failed
         power = followed[0].growth.phi_power
         total = np.zeros(len(start))
         weights = np.zeros(len(start))
@@ -126,7 +127,7 @@ class _Reference:
         self.power = growth.phi_power
         self.pure = all((terms := law.terms()) and not terms.threshold for law in self.laws)
         self._tables: dict[float, tuple[Array, Array]] = {}
-        first = {load: self._run(load, np.array([-1.0])) for load in problems}
+        first = {load: at_even_damage(one, np.array([_PURE_AT])) for load, one in self.problems.items()}
         # A variance that builds up reaches a steep law's rate later than its own steady value.
         delay = 1 + math.log1p(growth.steepest)
         self.settling = {load: delay * batch.report[0, risk.SETTLES] for load, batch in first.items()}
@@ -134,11 +135,8 @@ class _Reference:
             load: batch.squared[0] for load, batch in first.items() if isinstance(load, Random)
         }
         self.springs, self.levels = self._ringing(switches, left, noise, 2 * growth.strain_power)
-
-    def _run(self, load: Load, x: Array) -> Any:
-        """With every spring at each of these ln phi in turn."""
-        state = np.c_[np.where(self.grows, x[:, None], PRISTINE), np.zeros((len(x), 2))]
-        return advance(self.problems[load], state, 0.0, _ROUGH, np.zeros(1, np.int8), strains=True)
+        if self.pure:
+            self._tabulate([_PURE_AT], first)
 
     def _ringing(
         self, switches: Switches, left: Array, noise: dict[Load, Array], exponent: Array
@@ -202,20 +200,20 @@ class _Reference:
     def _look_up(self, x: Array, column: int, rounded: np.ufunc) -> Iterator[Array]:
         """For each block, one of `_tabulate`'s values by life and spring."""
         x = x.clip(_LOWEST, 0)
-        grid = np.full_like(x, -1.0) if self.pure else np.minimum(rounded(x / _STEP) * _STEP, -1e-3)
+        grid = np.full_like(x, _PURE_AT) if self.pure else np.minimum(rounded(x / _STEP) * _STEP, -1e-3)
         steps, member = np.unique(grid, return_inverse=True)
-        self._tabulate(steps.tolist())
+        if new := [step for step in steps.tolist() if step not in self._tables]:
+            self._tabulate(
+                new, {load: at_even_damage(one, np.array(new)) for load, one in self.problems.items()}
+            )
         table = np.array([self._tables[step][column] for step in steps.tolist()])
         scale = np.exp((self.power * (x - grid)).clip(None, 600))
         for block in range(len(self.blocks)):
             yield table[member.reshape(x.shape), block, np.arange(x.shape[1])] * scale
 
-    def _tabulate(self, steps: list[float]) -> None:
+    def _tabulate(self, steps: list[float], batches: dict[Load, lives.Batch]) -> None:
         """At each ln phi, by block and spring: d(ln phi)/dt, and the error in ln phi from the switch."""
-        x = np.array([step for step in steps if step not in self._tables])
-        if not len(x):
-            return
-        rates = {load: np.nan_to_num(self._run(load, x).rates) for load in self.problems}
+        rates = {load: np.nan_to_num(batch.rates) for load, batch in batches.items()}
         errors = []
         for k, (load, duration) in enumerate(self.blocks):
             before = self.blocks[k - 1][0]
@@ -223,7 +221,7 @@ class _Reference:
             errors.append(late * np.abs(rates[load] - rates[before]))
         by_block = np.array([rates[load] for load, _ in self.blocks])
         extra = np.array(errors)
-        for j, step in enumerate(x.tolist()):
+        for j, step in enumerate(steps):
             for k, law in enumerate(self.laws if self.levels is not None else ()):
                 assert self.levels is not None
                 own = self.law_index[self.springs] == k

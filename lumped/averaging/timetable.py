@@ -198,8 +198,7 @@ class _RoundDoubt:
         misused = doubt / elapsed.clip(1e-200) * used
 
         # A life that fails does so in its last block, whose own doubt is time already.
-        ending = self.journey.ending[self.which]
-        failed = np.flatnonzero((ending >= 0) & (ending < self.journey.springs))
+        failed = np.flatnonzero(self.journey.failed[self.which])
         last = len(elapsed) - 1 - (elapsed[::-1, failed] > 0).argmax(axis=0)
         time_per_use[failed] = elapsed[last, failed] / used[last, failed].clip(1e-200)
         misused[last, failed] = doubt[last, failed] = 0.0

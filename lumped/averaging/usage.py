@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import exprel
 
-# The life is counted up to this ln phi, just past failure, so that the shares stay finite.
-_END_OF_LIFE = 0.1
+from ..engine.growth import END_OF_LIFE
+
 # ln phi is held above this, which keeps its exponentials in range.
 _LOWEST = -600.0
 
 
 def per_log_damage(x: NDArray[Any], power: NDArray[Any]) -> NDArray[Any]:
     """The share of its remaining life that a unit of ln phi uses, for a spring at x = ln phi."""
-    left = _END_OF_LIFE - x.clip(_LOWEST, 0)
+    left = END_OF_LIFE - x.clip(_LOWEST, 0)
     return 1 / (left * exprel(np.minimum(-power * left, -_LOWEST)))
 
 

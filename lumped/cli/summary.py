@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..io.records import recorded_tables
 from ..loads import Load
-from ..report.review import UNRESTRAINED, Review, softening_text, softens
+from ..report.review import ONE_OF_MANY, UNRESTRAINED, Review, softening_text, softens
 from ..report.words import between, counted, lives, percent
 from ..results.estimates import beyond_sample
 from ..results.tally import DOUBTFUL
@@ -94,7 +94,7 @@ def _print_one_life(summary: xr.Dataset, load: Load, varies: bool) -> None:
         reserve = life_text(float(summary["reserve_quantile"].loc[0.5]))
         console.print(f"Time from the first failure to collapse: {reserve}")
     if varies:
-        console.print("This is one life of a study whose initial damage varies. Others will differ.")
+        console.print(ONE_OF_MANY)
 
 
 def _interval(summary: xr.Dataset) -> str:

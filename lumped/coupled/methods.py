@@ -16,6 +16,7 @@ from ..engine.transient import TIME
 from ..errors import SolverWarning
 from ..loads import Load
 from ..network import System
+from ..reprs import TIME_UNITS
 from .cycles import Cycles
 
 # A life with less than this share in doubt is left averaged.
@@ -29,7 +30,6 @@ _RINGING_LIMIT = 0.004
 _FEW_CYCLES = 1000
 # The radians of the load over which the response's drift is measured at a hand-over.
 _MOMENT = 0.5
-_UNITS = {"years": 3.156e7, "days": 86400, "hours": 3600, "minutes": 60}  # a run of minutes draws a warning
 
 
 class _Lives(Journey):
@@ -115,14 +115,14 @@ class Hybrid:
         start = self.averaged.start(first())
         followed = self._time_to_follow(self._plain(start, stop))
         seconds = self.cycles.seconds_per_time * max(followed.max(), followed.mean() * count / WIDTH)
-        if seconds > _UNITS["minutes"]:
-            unit = next(name for name, length in _UNITS.items() if seconds > length)
+        if seconds > TIME_UNITS["minutes"]:
+            unit = next(name for name, length in TIME_UNITS.items() if seconds > length)
             remedy = (
                 "method='hybrid' is much faster" if self.name == "coupled" else "Damping would shorten it"
             )
             warnings.warn(
                 f"method={self.name!r} follows about {followed.mean() / self.period:.2g} cycles a life, "
-                f"which will take roughly {seconds / _UNITS[unit]:,.1f} {unit} of one core. {remedy}.",
+                f"which will take roughly {seconds / TIME_UNITS[unit]:,.1f} {unit} of one core. {remedy}.",
                 SolverWarning,
                 stacklevel=6,
             )
@@ -149,7 +149,7 @@ class Hybrid:
     def _switch(self, batch: _Lives, plain: Journey, members: NDArray[Any], watcher: Watcher) -> None:
         """Finish the lives `members`. `plain` is the whole batch, averaged throughout."""
         problem, horizon, early = self.averaged.problem, self.averaged.horizon, _FEW_CYCLES * self.period
-        fails = (plain.ending >= 0) & (plain.ending < plain.springs)
+        fails = plain.failed
         calm = fails | (plain.peak < _LAG_LIMIT)
         trusted = (calm & (plain.doubt + self.averaged.ripple < _TRUSTED * plain.time)) | (plain.time == 0)
         brief = fails & (plain.time < early)

@@ -13,7 +13,7 @@ BROKEN = -2e30
 # Rates below e^-690 would give lives that a double can't hold. They count as none.
 _SLOWEST = -690.0
 # `usage` counts the life up to this ln phi, just past failure, so that it stays finite.
-_END_OF_LIFE = 0.1
+END_OF_LIFE = 0.1
 
 
 class Growth(NamedTuple):
@@ -70,7 +70,7 @@ def rates(law: Growth, x: Rows, squared: Rows, out: Rows, first: int) -> tuple[L
 @inline
 def usage(law: Growth, i: int, x: Lanes) -> Lanes:
     """The share of a spring's remaining life that a unit of ln phi uses, if its strain stays as it is."""
-    left = _END_OF_LIFE - larger(smaller(x, 0.0), _SLOWEST)
+    left = END_OF_LIFE - larger(smaller(x, 0.0), _SLOWEST)
     power = law.phi_power[i]
     if abs(power) < 1e-6:
         return law.grows[i] / left

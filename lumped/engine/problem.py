@@ -74,7 +74,7 @@ class Room(NamedTuple):
     spare: Rows
 
 
-# The rows of `notes`. PHASE is that of det Z, summed over the load's single frequencies. The last three are
+# The rows of `notes`. PHASE is that of det Z, under a sweep that is followed as it goes. The last three are
 # summed as `part_usage` is: the settling time under noise, the relative error of a sweep's damage for want of
 # time to settle, and the error from softening within one passage of a resonance.
 MARGIN, LOOMING, PHASE, SETTLING, SWEEP_ERROR, FEEDBACK = range(6)

@@ -1,12 +1,12 @@
 """Rows that a file holds, but that its author may not have meant as data."""
 
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Mapping
 
-from ..errors import ModelWarning, show
+from ..errors import show
 from . import cells
+from .unused import warn
 from .workbook import FILTERED, Rows
 
 CHOICES = ("read", "skip")
@@ -89,4 +89,4 @@ def _warn(source: str, rows: Rows, rest: str) -> None:
     numbers = [number for number, _ in rows]
     start = show(str(_first(rows[0][1])))
     subject = f"row {numbers[0]} ({start}) is" if len(rows) == 1 else f"the rows {show(numbers)} are"
-    warnings.warn(f"{source}: {subject} {rest}", ModelWarning, stacklevel=2)
+    warn(f"{source}: {subject} {rest}")

@@ -13,7 +13,7 @@ from ..results.tally import DOUBTFUL
 from .case import Case
 from .facts import remedy
 from .findings import of_softening
-from .review import UNRESTRAINED, kept_warnings, softening_text, softens
+from .review import ONE_OF_MANY, UNRESTRAINED, kept_warnings, softening_text, softens
 from .swept import Sweep
 from .words import counted, figure, life, lives, percent, quoted, short
 
@@ -50,7 +50,7 @@ def of_case(case: Case) -> Answer:
     if case.unrestrained:
         return Answer([UNRESTRAINED], [], verdict, cautions)
     if case.count == 1 and case.varies:
-        cautions.append("This is one life of a study whose initial damage varies. Others will differ.")
+        cautions.append(ONE_OF_MANY)
     sentences = [_how_long(case), _survivors(case), _where(case), _softening(case)]
     return Answer([text for text in sentences if text], _figures(case), verdict, cautions)
 

@@ -18,6 +18,7 @@ from . import findings, survey
 
 # What stands in place of "never fails", which such a model can't show.
 UNRESTRAINED = "There is no life to give: no damage grows, but the model is a mechanism, or lacks a support."
+ONE_OF_MANY = "This is one life of a study whose initial damage varies. Others will differ."
 _ATTRIBUTE = "warnings"
 
 

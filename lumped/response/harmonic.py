@@ -70,7 +70,7 @@ def frequency_response(
     )
 
 
-def _dynamic_stiffness(system: System, softening: NDArray[Any], omega: float) -> NDArray[Any]:
+def dynamic_stiffness(system: System, softening: NDArray[Any], omega: float) -> NDArray[Any]:
     loss = system.loss_factor * system.stiffness * (omega > 0)
     return system.stiffness * softening + 1j * (omega * system.damping + loss)
 
@@ -79,14 +79,14 @@ def steady(
     system: System, softening: NDArray[Any], omega: float, excitation: forcing.Excitation
 ) -> tuple[NDArray[Any], NDArray[Any]]:
     """The complex displacement of each degree of freedom, and strain of each spring."""
-    tension = _dynamic_stiffness(system, softening, omega) * excitation.offset
+    tension = dynamic_stiffness(system, softening, omega) * excitation.offset
     motion = factor(system, softening, omega).solve(excitation.at(omega) - system.elongation.T @ tension)
     return motion, (system.elongation @ motion + excitation.offset) / system.length
 
 
 def factor(system: System, softening: NDArray[Any], omega: float) -> SuperLU:
     """A pivoted factor of Z. Raises ModelError where Z is singular to working precision."""
-    springs = _dynamic_stiffness(system, softening, omega)
+    springs = dynamic_stiffness(system, softening, omega)
     rest = (1j * omega * system.mass_damping - omega**2) * system.mass
     scale = system.elongation.power(2).T @ np.abs(springs) + np.abs(rest.diagonal())
     for weight, other in ((1, system.other_stiffness), (1j * omega, system.other_damping)):

@@ -7,10 +7,10 @@ from time import monotonic
 from tqdm import tqdm
 
 from ..errors import SolverWarning
+from ..reprs import TIME_UNITS
 
 _LONG_SECONDS = 1800.0  # a wait that a user would want to be told of
 _LAP_SECONDS = 1.5  # spans many chunks of ordinary lives, and still answers within seconds
-_UNITS = {"years": 3.156e7, "days": 86400.0, "hours": 3600.0, "minutes": 60.0}
 
 
 class Pace:
@@ -45,11 +45,11 @@ class Pace:
             self._warn(samples, seconds)
 
     def _warn(self, samples: int, seconds: float) -> None:
-        unit = next(name for name, length in _UNITS.items() if seconds >= 2 * length)
+        unit = next(name for name, length in TIME_UNITS.items() if seconds >= 2 * length)
         points = f"{self.runs:,} points of " if self.runs > 1 else ""
         with tqdm.external_write_mode():  # takes the progress bar off the line
             warnings.warn(
-                f"At this pace, {points}{samples:,} lives will take about {seconds / _UNITS[unit]:,.0f} "
+                f"At this pace, {points}{samples:,} lives will take about {seconds / TIME_UNITS[unit]:,.0f} "
                 f"more {unit}. If that is too long, stop the run and ask for fewer samples.",
                 SolverWarning,
                 stacklevel=6,
