@@ -197,9 +197,7 @@ class Averaged:
         which = batch_state.going()
         while len(which):
             self.go(batch_state, which)
-            which = which[
-                (batch_state.ending[which] >= 0) & (batch_state.ending[which] < batch_state.springs)
-            ]
+            which = which[batch_state.failed[which]]
             if batch_state.stop[0] or not len(which):
                 break
             spring = batch_state.ending[which]

@@ -7,12 +7,14 @@ from numpy.typing import NDArray
 
 from ..engine.integrate import harmonic_risk, step_control
 from ..engine.problem import LOG_DAMAGE, TIME, Problem
+from ..engine.rates.damage_rate import PRISTINE
 from .problem_builder import SHARP
 from .trajectories import Trajectories, resample
 
 GOING = step_control.HANDED_OVER
 # A block in which ln phi moves less than this needs no points but its ends.
 _QUIET = 0.02
+_LOOSEST_RTOL = 1e-2
 
 
 def advance(
@@ -47,6 +49,12 @@ def advance(
         room = batch.steps.max()
 
 
+def at_even_damage(problem: Problem, x: NDArray[Any]) -> step_control.Batch:
+    """The rates and strains with every damageable spring at each ln phi of `x` in turn. No step is taken."""
+    state = np.c_[np.where(problem.growth.grows > 0, x[:, None], PRISTINE), np.zeros((len(x), 2))]
+    return advance(problem, state, 0.0, _LOOSEST_RTOL, np.zeros(1, np.int8), strains=True)
+
+
 class BatchState:
     """Each life's state, its ending so far, the time in doubt, and its path if `points` isn't 0."""
 
@@ -64,6 +72,11 @@ class BatchState:
     @property
     def time(self) -> NDArray[Any]:
         return self.state[:, TIME]
+
+    @property
+    def failed(self) -> NDArray[Any]:
+        """Whether each life has ended with the failure of a spring."""
+        return (self.ending >= 0) & (self.ending < self.springs)
 
     def going(self, among: NDArray[Any] | None = None) -> NDArray[Any]:
         among = np.arange(len(self.state)) if among is None else among

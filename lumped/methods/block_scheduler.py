@@ -211,8 +211,7 @@ class _RoundTimeError:
         misused = time_error / elapsed.clip(1e-200) * used
 
         # A life that fails does so in its last block, whose own doubt is time already.
-        ending = self.batch_state.ending[self.which]
-        failed = np.flatnonzero((ending >= 0) & (ending < self.batch_state.springs))
+        failed = np.flatnonzero(self.batch_state.failed[self.which])
         last = len(elapsed) - 1 - (elapsed[::-1, failed] > 0).argmax(axis=0)
         time_per_use[failed] = elapsed[last, failed] / used[last, failed].clip(1e-200)
         misused[last, failed] = time_error[last, failed] = 0.0

@@ -11,7 +11,7 @@ from ..engine.rates.damage_rate import PRISTINE
 from ..errors import ModelWarning
 from ..laws import Basquin
 from ..loads import Load
-from .batch_state import advance
+from .batch_state import at_even_damage
 from .problem_builder import ProblemBuilder
 
 # No metal, and hardly any rubber, has an S-N point above this strain. A model without units may.
@@ -32,9 +32,7 @@ def warn_of_units(builder: ProblemBuilder, load: Load, whole_load: Callable[[], 
     ]
     if not suspects:
         return
-    state = np.r_[np.where(builder.grows, _UNDAMAGED, PRISTINE), 0, 0][None]
-    stop = np.zeros(1, np.int8)
-    rates = [advance(problem, state, 0.0, 1e-2, stop, strains=True).rates[0] for problem in whole_load()]
+    rates = [at_even_damage(problem, np.array([_UNDAMAGED])).rates[0] for problem in whole_load()]
     per_cycle = np.nan_to_num(rates).max(axis=0) * math.exp(_UNDAMAGED) * load.time_of(1.0)
     for index, law in suspects:
         damage = per_cycle[(builder.index == index) & builder.grows].max(initial=0)

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine.integrate import harmonic_risk
+from ..engine.integrate import harmonic_risk, step_control
 from ..engine.problem import LOG_DAMAGE, Problem
 from ..engine.rates.damage_rate import PRISTINE
 from ..errors import ModelError
 from ..laws import Law
 from ..loads import Load, Random, SineSweep
 from . import life_fraction
-from .batch_state import BatchState, advance
+from .batch_state import BatchState, at_even_damage
 from .damped_modes import DampedModes
 from .free_vibration import Block, Levels, Springs, Switch, lines_of
 from .problem_builder import ProblemBuilder
@@ -35,7 +35,8 @@ _STEP = 0.125
 _LOWEST = -300.0
 # Of each law's springs, this many of the most strained are looked at.
 _MOST_SPRINGS = 12
-_ROUGH = 1e-2
+# A pure power is evaluated at this one ln phi, and scaled from there.
+_PURE_AT = -1.0
 _NO_RATE = 1e-250  # the engine gives a spring at rest the least rate that it can hold
 _RATE, _ERROR = range(2)
 # The trapezoidal rule over half a cycle, which has nodes on the peaks and so misses no threshold.
@@ -60,7 +61,7 @@ class SwitchingError:
         end = batch_state.state[:, LOG_DAMAGE]
         worn = end.argmax(axis=1)
         reached = np.where(self.builder.softens[worn] > 0, np.exp(end.max(axis=1)), 0.0)
-        failed = (batch_state.ending >= 0) & (batch_state.ending < batch_state.springs)
+        failed = batch_state.failed
         power = followed[0].growth.phi_power
         total = np.zeros(len(start))
         weights = np.zeros(len(start))
@@ -111,22 +112,22 @@ class SwitchingError:
 class _Reference:
     """One structure that doesn't change, in which each spring has the share `left` of its stiffness."""
 
-    def __init__(self, switches: SwitchingError, builder: dict[Load, Problem], left: Array) -> None:
+    def __init__(self, switches: SwitchingError, problems: dict[Load, Problem], left: Array) -> None:
         self.blocks = switches.blocks
         self.laws = switches.builder.laws
         self.law_index = switches.builder.index
         self.grows = switches.builder.grows
-        self.builder = {
+        self.problems = {
             load: switches.builder.unsoftened(problem)._replace(
                 structure=problem.structure._replace(stiffness=problem.structure.stiffness * left)
             )
-            for load, problem in builder.items()
+            for load, problem in problems.items()
         }
-        growth = next(iter(builder.values())).growth
+        growth = next(iter(problems.values())).growth
         self.power = growth.phi_power
         self.pure = all((terms := law.terms()) and not terms.threshold for law in self.laws)
         self._tables: dict[float, tuple[Array, Array]] = {}
-        first = {load: self._run(load, np.array([-1.0])) for load in builder}
+        first = {load: at_even_damage(one, np.array([_PURE_AT])) for load, one in self.problems.items()}
         # A variance that builds up reaches a steep law's rate later than its own steady value.
         delay = 1 + math.log1p(growth.steepest)
         self.settling = {
@@ -136,11 +137,8 @@ class _Reference:
             load: batch.squared[0] for load, batch in first.items() if isinstance(load, Random)
         }
         self.springs, self.levels = self._ringing(switches, left, noise, 2 * growth.strain_power)
-
-    def _run(self, load: Load, x: Array) -> Any:
-        """With every spring at each of these ln phi in turn."""
-        state = np.c_[np.where(self.grows, x[:, None], PRISTINE), np.zeros((len(x), 2))]
-        return advance(self.builder[load], state, 0.0, _ROUGH, np.zeros(1, np.int8), strains=True)
+        if self.pure:
+            self._tabulate([_PURE_AT], first)
 
     def _ringing(
         self, switches: SwitchingError, left: Array, noise: dict[Load, Array], exponent: Array
@@ -148,7 +146,7 @@ class _Reference:
         """The springs that are looked at, and their levels by block. None where nothing can ring."""
         ordering = switches.builder.ordering
         system = ordering.system
-        lines = {(load, end): lines_of(load, system, end) for load in self.builder for end in (0, 1)}
+        lines = {(load, end): lines_of(load, system, end) for load in self.problems for end in (0, 1)}
         every = [line for part in lines.values() for line in part]
         if not system.mass.nnz or not any(omega for omega, _ in every):
             return ordering.order[:0], None
@@ -204,20 +202,20 @@ class _Reference:
     def _look_up(self, x: Array, column: int, rounded: np.ufunc) -> Iterator[Array]:
         """For each block, one of `_tabulate`'s values by life and spring."""
         x = x.clip(_LOWEST, 0)
-        grid = np.full_like(x, -1.0) if self.pure else np.minimum(rounded(x / _STEP) * _STEP, -1e-3)
+        grid = np.full_like(x, _PURE_AT) if self.pure else np.minimum(rounded(x / _STEP) * _STEP, -1e-3)
         steps, member = np.unique(grid, return_inverse=True)
-        self._tabulate(steps.tolist())
+        if new := [step for step in steps.tolist() if step not in self._tables]:
+            self._tabulate(
+                new, {load: at_even_damage(one, np.array(new)) for load, one in self.problems.items()}
+            )
         table = np.array([self._tables[step][column] for step in steps.tolist()])
         scale = np.exp((self.power * (x - grid)).clip(None, 600))
         for block in range(len(self.blocks)):
             yield table[member.reshape(x.shape), block, np.arange(x.shape[1])] * scale
 
-    def _tabulate(self, steps: list[float]) -> None:
+    def _tabulate(self, steps: list[float], batches: dict[Load, step_control.Batch]) -> None:
         """At each ln phi, by block and spring: d(ln phi)/dt, and the error in ln phi from the switch."""
-        x = np.array([step for step in steps if step not in self._tables])
-        if not len(x):
-            return
-        rates = {load: np.nan_to_num(self._run(load, x).rates) for load in self.builder}
+        rates = {load: np.nan_to_num(batch.rates) for load, batch in batches.items()}
         errors = []
         for k, (load, duration) in enumerate(self.blocks):
             before = self.blocks[k - 1][0]
@@ -225,7 +223,7 @@ class _Reference:
             errors.append(late * np.abs(rates[load] - rates[before]))
         by_block = np.array([rates[load] for load, _ in self.blocks])
         extra = np.array(errors)
-        for j, step in enumerate(x.tolist()):
+        for j, step in enumerate(steps):
             for k, law in enumerate(self.laws if self.levels is not None else ()):
                 assert self.levels is not None
                 own = self.law_index[self.springs] == k
