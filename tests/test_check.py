@@ -10,8 +10,9 @@ from cases import LAW, ROOT, coupon, one_dof, pair, truss
 from typer.testing import CliRunner
 
 import lumped
+from lumped.analysis import survey
 from lumped.cli import app
-from lumped.report import findings, survey
+from lumped.report import findings
 from lumped.runs import time_limit
 
 SKID = (ROOT / "models" / "pump_skid.toml").read_text()

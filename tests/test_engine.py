@@ -102,7 +102,8 @@ def test_interpreted_and_on_a_plain_processor(setting):
 def test_import_is_light_and_needs_no_writable_cache():
     code = (
         "import sys, numba.core.caching as c; c.CacheImpl._locator_classes = []; import lumped;"
-        "print(lumped.engine.integrate.step_control._march.signatures, {'matplotlib', 'dask'} & set(sys.modules))"
+        "from lumped.engine.integrate.step_control import _march;"
+        "print(_march.signatures, {'matplotlib', 'dask'} & set(sys.modules))"
     )
     assert python("-c", code).stdout == "[] set()\n"
 

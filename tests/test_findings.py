@@ -13,8 +13,9 @@ import pytest
 from cases import DATA, ROOT, coupon
 
 import lumped
+from lumped.analysis import survey
 from lumped.cli import main
-from lumped.report import page, survey
+from lumped.report import page
 
 pytestmark = pytest.mark.filterwarnings("always::lumped.ModelWarning")
 

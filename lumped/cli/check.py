@@ -11,13 +11,14 @@ import numpy as np
 import typer
 from rich.table import Table
 
+from ..analysis import survey
 from ..errors import AveragingWarning, ModelError, ModelWarning
 from ..io import read_graph, read_tables
 from ..io.study.linked_files import TABLE_SUFFIXES
 from ..io.study.overrides import assigned, sweep_grid
 from ..io.study.study_file import build
 from ..network import System, assemble
-from ..report import findings, survey
+from ..report import findings
 from ..report.facts import model_facts, study_facts
 from ..report.review import UNRESTRAINED, quiet_statistics, softening_text, softens
 from ..report.words import counted, figure, life, percent, quoted, short

@@ -7,7 +7,6 @@ from collections.abc import Callable
 import numpy as np
 
 from ..engine.problem import Problem
-from ..engine.rates.damage_rate import PRISTINE
 from ..errors import ModelWarning
 from ..laws import Basquin
 from ..loads import Load

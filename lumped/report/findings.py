@@ -11,6 +11,7 @@ import scipy.sparse as sp
 import xarray as xr
 from scipy.sparse.csgraph import connected_components
 
+from ..analysis.survey import Array, Band, Modes
 from ..loads import Load
 from ..network import System
 from ..results.softening import MOST_GAIN, lengthened
@@ -18,7 +19,6 @@ from ..results.tally import DOUBTFUL
 from ..runs import Study
 from ..runs.record import point_record
 from .facts import remedy
-from .survey import Array, Band, Modes
 from .words import counted, figure, listed, percent, quoted
 
 NEAR = 0.1

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
+from ..analysis import survey
 from ..errors import AveragingWarning, ModelError, ModelWarning
 from ..results import statistics
 from ..results.softening import COMPARED, SofteningWarning
 from ..results.statistics import SmallSampleWarning
 from ..runs import Study
-from . import findings, survey
+from . import findings
 
 # What stands in place of "never fails", which such a model can't show.
 UNRESTRAINED = "There is no life to give: no damage grows, but the model is a mechanism, or lacks a support."
