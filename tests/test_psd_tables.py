@@ -108,13 +108,13 @@ def test_a_slope_that_settles_nothing_is_refused(read):
 
 
 def variance(load):
-    low, high, first, last = load.bands.T
+    low, high, first, last = load.bands
     return np.sum((np.exp(last) - np.exp(first)) * (high - low) / (last - first))
 
 
 def test_a_step_is_two_bands(read):
     load = Random(read("hz,psd\n1,0.01\n2,0.01\n2,0.04\n3,0.04"), **FORCE)
-    assert len(load.bands) == 2
+    assert len(load.bands.low) == 2
     assert variance(load) == pytest.approx(0.05)
     assert load.hz == pytest.approx(math.sqrt((0.01 * 7 + 0.04 * 19) / 3 / 0.05))
     assert read("hz,psd\n1-2,0.01\n2-3,0.04") == [list(point) for point in load.psd]

@@ -31,7 +31,7 @@ class Problem:
     @classmethod
     def of(cls, study: lumped.Study) -> "Problem":
         system = study.system
-        [(omega, excitation)] = study.load.lines(system)
+        [(omega, excitation)] = study.load.spectrum(system).lines
         b, force = system.stiffness_rows, excitation.at(omega)
         intact = sp.csc_array(system.K() + 1j * omega * system.C - omega**2 * system.M)
         intact.sort_indices()

@@ -10,15 +10,15 @@ import numpy as np
 import xarray as xr
 
 from ..errors import AveragingWarning, ModelError, numbers_in, show
-from ..loads import Load, Random, Schedule
+from ..loads import Load
 from ..results import Status, dataset, statistics
 from ..results.estimates import CONFIDENCE
 from ..runs import Study, ensemble
 from ..runs.record import record
 from .common import Array, check_study, endless, may_rest, trial, unwarned
 
-# The threshold is sought within exp(_REACH) of the load factors, to this relative width.
-_REACH = 32.0
+# The threshold is sought within exp(_SEARCH_RANGE) of the load factors, to this relative width.
+_SEARCH_RANGE = 32.0
 _WIDTH = 1e-6
 _DRAWS_AT_ONCE = 2_000_000
 _DOUBTFUL = 0.01
@@ -103,14 +103,14 @@ def fn_curve(
 
 
 def _parts(load: Load) -> list[Load]:
-    return [block for block, _ in load.blocks] if isinstance(load, Schedule) else [load]
+    return [block.load for block in load.sequence()]
 
 
 def _lasting(load: Load) -> list[Load]:
     """The parts of a load that never stop coming."""
     if load.end < math.inf:
         return []
-    return _parts(load)[-1:] if isinstance(load, Schedule) and load.repeat is not True else _parts(load)
+    return _parts(load) if load.rounds == math.inf else _parts(load)[-1:]
 
 
 class _Endurance:
@@ -141,12 +141,12 @@ class _Endurance:
         needed = max(1, math.ceil(level * len(self.fails) * (1 - 1e-14)))  # the rank that `statistics` takes
         down = up = 1.0
         while self.failures(guess + up) < needed:
-            if (up := 2 * up) > _REACH:
+            if (up := 2 * up) > _SEARCH_RANGE:
                 return math.inf
-        if any(isinstance(part, Random) for part in _lasting(self.study.load)):
+        if any(part.spectrum(self.study.system).noises for part in _lasting(self.study.load)):
             return 0.0  # a Gaussian passes any threshold; a search would find only where the rate underflows
         while self.failures(guess - down) >= needed:
-            if (down := 2 * down) > _REACH:
+            if (down := 2 * down) > _SEARCH_RANGE:
                 return 0.0
         low = guess - down
         high = guess + up

@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ..engine.simd.lanes import WIDTH
-from ..loads import Harmonic, Load, Periodic, Random, Schedule, SineSweep
+from ..loads import Harmonic, Line, Load, Spectrum
 from ..methods import Averaged, JobControl
 from ..methods.batch_state import advance
 from ..network import System
@@ -26,6 +26,8 @@ _ALL_MODES_UP_TO = 400
 _MOST_SEARCHES = 4
 _ROUGH = 1e-3
 _LIVES = 128
+_WEAK = 0.01  # a harmonic, beside the strongest
+_SWEEP_POINTS = 24  # besides the natural frequencies
 
 Array = NDArray[Any]
 
@@ -50,26 +52,26 @@ class Modes(NamedTuple):
 NO_MODES = Modes(np.empty(0), 0, 0)
 
 
-def _blocks(load: Load) -> list[Load]:
-    return list(dict.fromkeys(block for block, _ in load.blocks)) if isinstance(load, Schedule) else [load]
+def _distinct(study: Study) -> dict[Spectrum, Load]:
+    blocks = (block.load for block in study.load.sequence())
+    return dict(zip(study.load.spectra(study.system), blocks, strict=True))
 
 
-def bands(load: Load) -> list[Band]:
-    """Of a periodic load, the strongest harmonics come first, and those under 1% of them are left out."""
+def _sinusoid(study: Study) -> Line | None:
+    return study.load.spectrum(study.system).sinusoid if study.load.is_stationary else None
+
+
+def bands(study: Study) -> list[Band]:
+    """Of a periodic load, the strongest harmonics come first, and the weak ones are left out."""
     result: list[Band] = []
-    for block in _blocks(load):
-        if isinstance(block, Harmonic):
-            result.append(Band(block.omega, block.omega))
-        elif isinstance(block, Periodic):
-            sizes = {h: max(np.abs(f).max() for f in on.values()) for h, on in block.harmonics.items() if h}
-            least = 0.01 * max(sizes.values(), default=0)
-            strong = sorted((h for h in sizes if sizes[h] >= least), key=lambda h: -sizes[h])
-            result += [Band(h * block.omega, h * block.omega) for h in strong]
-        elif isinstance(block, SineSweep):
-            result.append(Band(*sorted(block.omega)))
-        elif isinstance(block, Random):
+    for spectrum in _distinct(study):
+        sizes = {omega: np.abs(force.at(omega)).max() for omega, force in spectrum.lines if omega}
+        least = _WEAK * max(sizes.values(), default=0)
+        result += [Band(w, w) for w in sorted(sizes, key=lambda omega: -sizes[omega]) if sizes[w] >= least]
+        result += [Band(*sorted((sweep.first, sweep.last))) for sweep in spectrum.sweeps]
+        for noise in spectrum.noises:
             joined: list[Band] = []
-            for low, high in np.exp(block.bands[:, :2]).tolist():
+            for low, high in np.exp([noise.bands.low, noise.bands.high]).T.tolist():
                 joined.append(Band(joined.pop().low if joined and joined[-1].high == low else low, high))
             result += joined
     return list(dict.fromkeys(result))
@@ -92,37 +94,38 @@ def modes(system: System, near: list[Band]) -> Modes:
 def strains(study: Study, natural: Array) -> Array | None:
     """Each undamaged spring's largest strain amplitude in any part of the load. None if that is slow."""
     system = study.system
-    blocks = _blocks(study.load)
+    blocks = _distinct(study)
     solvers = {
-        b: Averaged(system, b, study.law, "first", math.inf, 1e-6) for b in blocks if isinstance(b, Random)
+        spectrum: Averaged(system, load, study.law, "first", math.inf, 1e-6)
+        for spectrum, load in blocks.items()
+        if spectrum.noises
     }
     whole = np.ones(len(system.springs))
     for solver in solvers.values():
         solver.compile()
 
-    def of(block: Load, job_control: JobControl) -> Any:
-        if isinstance(block, Random):  # the engine's quadrature finds the peaks
-            solver = solvers[block]
+    def of(spectrum: Spectrum, job_control: JobControl) -> Any:
+        if spectrum.noises:  # the engine's quadrature finds the peaks
+            solver = solvers[spectrum]
             batch = advance(
                 solver.problem, solver.start(1e-30 * whole[None]), 0.0, 1e-6, job_control.stop, True
             )
             return np.sqrt(batch.squared[0, solver.ordering.inverse])
-        lines = block.lines(system)
-        if isinstance(block, SineSweep):
-            low, high = sorted(block.omega)
-            lines = [
-                (w, lines[0][1]) for w in np.r_[np.geomspace(low, high, 24), _inside(natural, low, high)]
-            ]
-        found = np.array([_strain(system, w or 0.0, force) for w, force in lines if not job_control.stop[0]])
-        if isinstance(block, Periodic) and not job_control.stop[0]:
-            return _half_range(found, np.array(list(block.harmonics)))
+        lines = list(spectrum.lines)
+        for sweep in spectrum.sweeps:
+            low, high = sorted((sweep.first, sweep.last))
+            points = np.r_[np.geomspace(low, high, _SWEEP_POINTS), _inside(natural, low, high)]
+            lines += [Line(omega, sweep.excitation) for omega in points]
+        found = np.array([_strain(system, *line) for line in lines if not job_control.stop[0]])
+        if spectrum.fundamental and not job_control.stop[0]:
+            return _half_range(found, spectrum.orders.astype(int))
         return np.abs(found).max(axis=0, initial=0)
 
     def largest(job_control: JobControl) -> Array:
-        return np.max([of(block, job_control) for block in blocks], axis=0)
+        return np.max([of(spectrum, job_control) for spectrum in blocks], axis=0)
 
     # One solve is never given up, however large the model.
-    return largest(JobControl()) if isinstance(study.load, Harmonic) else within(SECONDS, largest)
+    return largest(JobControl()) if _sinusoid(study) else within(SECONDS, largest)
 
 
 def _inside(natural: Array, low: float, high: float) -> Array:
@@ -158,14 +161,15 @@ def rough_lives(study: Study, strains: Array | None) -> Trial | None:
         caveat = ""
     if (lives := _lives(study, _LIVES if cost < 2e-4 else WIDTH if cost < 1e-2 else 1)) is not None:
         return Trial(lives, caveat)
-    if isinstance(study.load, Harmonic) and strains.any():
+    line = _sinusoid(study)
+    if line and strains.any():
         caveat = ", to the first failure" * bool(caveat or study.until == "collapse")
-        if (lives := _lives(_frozen(study, study.load, strains), WIDTH)) is not None:
+        if (lives := _lives(_frozen(study, line.omega, strains), WIDTH)) is not None:
             return Trial(lives, f"{caveat}, if strains kept their first values", frozen=True)
     return None
 
 
-def _frozen(study: Study, load: Harmonic, strains: Array) -> Study:
+def _frozen(study: Study, omega: float, strains: Array) -> Study:
     """Each spring alone, at the strain that it starts with. This needs no solve of the structure."""
     system = study.system
     names = study.system.springs
@@ -180,8 +184,8 @@ def _frozen(study: Study, load: Harmonic, strains: Array) -> Study:
     )
     laws: Any = study.law if isinstance(study.law, Mapping) else {None: study.law}
     laws = {material: replace(law, softening=False) for material, law in laws.items()}
-    pull = Harmonic(omega=load.omega, force=dict(zip(names, strains.tolist(), strict=True)))
-    return replace(study, model=apart, load=pull, law=laws.get(None, laws), until="first")
+    load = Harmonic(omega=omega, force=dict(zip(names, strains.tolist(), strict=True)))
+    return replace(study, model=apart, load=load, law=laws.get(None, laws), until="first")
 
 
 def _lives(study: Study, most: int) -> xr.Dataset | None:

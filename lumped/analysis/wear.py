@@ -38,7 +38,7 @@ class Wear:
             terms = _terms(names[i], laws[i])
             members = wears & (index == i)
             self.log_coefficient[members] = terms.log_coefficient + (
-                math.log(study.load.hz) if terms.per_cycle else SINUSOID.log_moment(terms.strain_power)
+                math.log(study.load.hz) if laws[i].per_cycle else SINUSOID.log_moment(terms.strain_power)
             )
             self.power[members] = 2 * terms.strain_power
             phi_powers[names[i]] = terms.phi_power
@@ -56,7 +56,7 @@ class Wear:
         left = np.array([*(law.stiffness_left(held) for law in laws), 1 - held])
         self.stiffness_left = left[index, np.arange(len(index))]
         self.strain = steady(
-            self.system, self.stiffness_left, self.omega, study.load.lines(self.system)[0][1]
+            self.system, self.stiffness_left, self.omega, study.load.spectrum(self.system).excitations[0]
         )[1]
         with np.errstate(divide="ignore"):
             self.log_rate = self.log_coefficient + self.power * np.log(np.abs(self.strain))

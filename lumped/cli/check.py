@@ -55,7 +55,7 @@ def _look_over(read: Study | System, title: str) -> list[str]:
     facts = model_facts(json.loads(system.description))
     _print_facts(facts + ([] if study is None else study_facts(point_record(study))))
 
-    bands = [] if study is None else survey.bands(study.load)
+    bands = [] if study is None else survey.bands(study)
     modes = survey.modes(system, bands)
     _print_modes(modes, bands)
     found = [

@@ -1,4 +1,4 @@
-"""What the averaging layer hands to the engine, and the memory in which the engine works on it."""
+"""What a method hands to the engine, and the memory in which the engine works on it."""
 
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ from .linalg.dynamic_stiffness import Structure
 from .rates.damage_rate import Growth
 from .simd.lanes import ComplexRows, Floats, Rows
 
-# The kinds of part: one frequency, several at once, noise, a sweep averaged over, and a sweep as it goes.
+# A part is one block of a load. A sweep is either averaged over its duration, or resolved in time.
 HARMONIC, PERIODIC, RANDOM, SWEEP_AVERAGED, SWEEP_RESOLVED = range(5)
 
 Integers = NDArray[np.int64]
@@ -65,12 +65,13 @@ class CompositeLoad(NamedTuple):
     per_cycle: Floats  # by part and spring: 1 if the law counts cycles
     surface: Integers  # by part and spring, then tension or compression: the law's table, or -1
     onset: Integers  # likewise: the curve of ln of its threshold
+    mean_effect: Integers  # likewise, by the sign of a cycle's mean: the table of ln of its factor on damage
     softening: Integers  # by spring: the curve of ln of the stiffness left, or -1
     splines: Floats
 
 
 class Problem(NamedTuple):
-    """All that the lives of a study share. One sinusoid under laws with closed forms needs no mixture."""
+    """All that the lives of a study share. One sinusoid under laws with closed forms needs no `composite`."""
 
     structure: Structure
     growth: Growth
@@ -80,12 +81,12 @@ class Problem(NamedTuple):
     offset: NDArray[Any]  # what support motion imposes on the stiffness rows; empty if there is none
     stress_offset: NDArray[Any]  # and on the stress rows
     clock: float  # arc length per unit time, for a load that changes with time
-    composite: Any  # a Mixture or None. Each gets its own compiled code.
-    woodbury: Any = None  # likewise a Worn, for one sinusoid on a large structure
+    composite: Any  # a CompositeLoad or None. Each gets its own compiled code.
+    woodbury: Any = None  # likewise the Woodbury update, for one sinusoid on a large structure
 
 
 class LoadWorkspace(NamedTuple):
-    """One thread's memory for a mixture. The tables down to `lines` are by spring."""
+    """One thread's memory for a CompositeLoad. The tables down to `lines` are by spring."""
 
     left: Rows  # the share of its stiffness that it has left, or -1 once it has failed
     stiffness_loss: Rows  # minus the slope of that against ln phi
@@ -98,15 +99,18 @@ class LoadWorkspace(NamedTuple):
     part_usage: Rows  # by part: the springs' rates times their `usage`, summed, and times its duty
     notes: Rows
     turns: Floats  # the phases of a waveform's peaks and troughs, their strains, and a stack
-    spare: Rows
+    spare: Rows  # to pass between lanes and single numbers
 
 
-# The rows of `notes`. PHASE is that of det Z, under a sweep that is followed as it goes. The last three are
-# summed as `part_usage` is: the settling time under noise, the relative error of a sweep's damage for want of
-# time to settle, and the error from softening within one passage of a resonance.
-MARGIN, THRESHOLD_RATIO, PHASE, SETTLING, SWEEP_ERROR, FEEDBACK = range(6)
+# The rows of `notes`. The last three are sums over parts and springs, weighted as `part_usage` is.
+MARGIN = 0  # the largest share by which a squared strain clears its threshold
+THRESHOLD_RATIO = 1  # the largest squared strain over its threshold, among the springs at rest
+PHASE = 2  # of det Z, under a sweep that is resolved in time
+SETTLING = 3  # the time in which a variance settles
+SWEEP_ERROR = 4  # the relative error of a sweep's damage, for want of time to settle
+FEEDBACK = 5  # the same, from softening within one passage of a resonance
 NOTES = 6
-_SUMS = 11
+_SUMS = 11  # the blocks that `frequency_integral` names
 
 
 def new_load_workspace(problem: Problem) -> LoadWorkspace:

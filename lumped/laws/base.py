@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
-from typing import Any, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 from .. import reprs
 from ..errors import ModelError, number, show, suggestion
 from ..fingerprint import function_name
+from ..keys import Key, built_in_class
 from ..network import System
 
-Softening = bool | Callable[[float], float]
+Softening = Annotated[bool | Callable[[float], float], Key("flag")]
 
+# The values of a user's function at these damages and strains tell it from others of the same name.
 PROBE_PHI = np.r_[1e-12, 1e-8, 1e-6, 1e-4, np.linspace(0.01, 0.99, 15), 0.9999]
+PROBE_STRAINS = np.outer([1, -1], np.geomspace(1e-8, 1e3, 45)).ravel()
 
 
 class Terms(NamedTuple):
@@ -28,7 +31,6 @@ class Terms(NamedTuple):
     phi_power: float
     strain_power: float
     threshold: float = 0.0
-    per_cycle: bool = False
 
 
 def sampled(what: str, function: Callable[..., Any], **arguments: NDArray[Any]) -> NDArray[Any]:
@@ -61,7 +63,9 @@ def sampled(what: str, function: Callable[..., Any], **arguments: NDArray[Any]) 
                     raise TypeError
         except Exception:
             values = np.reshape(list(map(single, *(a.ravel().tolist() for a in arrays))), arrays[0].shape)
-    for i in np.flatnonzero(~(values >= 0))[:1]:
+    invalid = np.flatnonzero(~(values >= 0))
+    if len(invalid):
+        i = invalid[0]
         raise ModelError(
             f"{what} returns {values.flat[i]:.6g} at {at([a.flat[i] for a in arrays])}. "
             "Make it return a number that is neither negative nor NaN."
@@ -70,9 +74,11 @@ def sampled(what: str, function: Callable[..., Any], **arguments: NDArray[Any]) 
 
 
 class Law:
-    """A new law with a closed form gives its `terms`. One without gives `rate`, which is tabulated."""
+    """A law per unit time. A new one gives `terms` if it has that form, or else a `rate` to tabulate."""
 
-    kind = ""
+    kind: ClassVar[str] = ""  # its name in a study file
+    telling_keys: ClassVar[tuple[str, ...]] = ()  # those that show its kind where a table doesn't name it
+    per_cycle: ClassVar[bool] = False
     softening: Softening
 
     def __repr__(self) -> str:
@@ -83,17 +89,26 @@ class Law:
             object.__setattr__(self, name, number(f"The law's {name}", getattr(self, name), sign))
         if not isinstance(self.softening, bool) and not callable(self.softening):
             raise ModelError(f"softening is {show(self.softening)}. Give True, False, or a function of phi.")
-        if (
-            callable(self.softening)
-            and abs((start := self.stiffness_left(np.r_[0.0, PROBE_PHI])[0]) - 1) > 1e-9
-        ):
-            raise ModelError(f"The softening is {start:g} at phi = 0. Give k(phi) / k(0), which starts at 1.")
+        if callable(self.softening):
+            start = self.stiffness_left(np.r_[0.0, PROBE_PHI])[0]
+            if abs(start - 1) > 1e-9:
+                raise ModelError(
+                    f"The softening is {start:g} at phi = 0. Give k(phi) / k(0), which starts at 1."
+                )
 
     def terms(self) -> Terms | None:
         return None
 
-    def rate(self, phi: NDArray[Any], strain: NDArray[Any]) -> NDArray[Any]:
+    def rate(self, phi: Any, strain: Any) -> Any:
+        """dphi/dt at an instantaneous strain."""
         raise NotImplementedError
+
+    def growth(self, phi: NDArray[Any], strain: NDArray[Any]) -> NDArray[Any]:
+        """What is averaged over the load, checked: the rate at a strain, or the damage at an amplitude."""
+        return sampled(f"The law {type(self).__name__}", self.rate, phi=phi, strain=strain)
+
+    def probed(self) -> list[float]:
+        return probed(self.rate)
 
     def stiffness_left(self, phi: NDArray[Any]) -> NDArray[Any]:
         if callable(self.softening):
@@ -102,12 +117,46 @@ class Law:
 
     def table(self) -> dict[str, Any]:
         """The law as a study file's table. Defaults that stores' identities lack are left out."""
-        result = {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
+        own = built_in_class(self, "terms", "rate", "damage", "stiffness_left")
+        if own is None:
+            values = np.r_[self.terms() or self.probed(), self.stiffness_left(PROBE_PHI)]
+            return {"kind": type(self).__name__} | function_name(self, values)
+        result = {"kind": self.kind} | {field.name: getattr(self, field.name) for field in fields(own)}
         if callable(self.softening):
             result["softening"] = function_name(self.softening, self.stiffness_left(PROBE_PHI))
         elif self.softening:
             del result["softening"]
-        return ({"kind": self.kind} if self.kind else {}) | result
+        return result
+
+
+class CycleLaw(Law):
+    """A law per cycle. A new one gives `terms` if it has that form, or else a `damage` to tabulate."""
+
+    per_cycle = True
+
+    def damage(self, phi: Any, amplitude: Any, mean: Any) -> Any:
+        """What one cycle of strain adds to phi."""
+        raise NotImplementedError
+
+    def growth(self, phi: NDArray[Any], strain: NDArray[Any], mean: Any = 0.0) -> NDArray[Any]:
+        return sampled(f"The law {type(self).__name__}", self.damage, phi=phi, amplitude=strain, mean=mean)
+
+    def probed(self) -> list[float]:
+        reversed_cycles = probed(lambda phi, strain: self.damage(phi, abs(strain), 0.0))
+        return reversed_cycles + probed(lambda phi, strain: self.damage(phi, abs(strain), strain / 2))
+
+
+def probed(function: Callable[[float, float], Any]) -> list[float]:
+    """Its values on a grid of phi and strain, which may reach far outside its range."""
+
+    def lenient(phi: float, strain: float) -> float:
+        try:
+            return float(function(phi, strain))
+        except Exception:
+            return np.nan
+
+    with np.errstate(all="ignore"):
+        return [lenient(phi, strain) for phi in PROBE_PHI[::2].tolist() for strain in PROBE_STRAINS.tolist()]
 
 
 def by_spring(system: System, law: Any) -> tuple[list[Law], NDArray[Any]]:

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from .base import Law, Softening, Terms
+from .base import CycleLaw, Softening, Terms
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Basquin(Law):
+class Basquin(CycleLaw):
     """A cycle of strain amplitude a adds 1 / N to phi, where N = cycles (a / amplitude)^(-exponent).
 
     It may start from phi0 = 0. Without softening it is Miner's rule. The mean strain plays no part.
@@ -21,6 +21,12 @@ class Basquin(Law):
         (not reversals) to failure there.
     softening
         As for `PowerLaw`.
+
+    Examples
+    --------
+    Miner's rule for steel that lasts 2 million cycles at an amplitude of 40 MPa:
+
+    >>> weld = Basquin(exponent=3, amplitude=40 / 210_000, cycles=2e6, softening=False)
     """
 
     exponent: float
@@ -28,10 +34,11 @@ class Basquin(Law):
     cycles: float
     softening: Softening = True
     kind = "basquin"
+    telling_keys = ("exponent",)
 
     def __post_init__(self) -> None:
         self._check(exponent="positive", amplitude="positive", cycles="positive")
 
     def terms(self) -> Terms:
         log_coefficient = -math.log(self.cycles) - self.exponent * math.log(self.amplitude)
-        return Terms(log_coefficient, 0.0, self.exponent / 2, per_cycle=True)
+        return Terms(log_coefficient, 0.0, self.exponent / 2)

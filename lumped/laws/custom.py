@@ -4,12 +4,11 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import ModelError, show
 from ..fingerprint import function_name
-from .base import PROBE_PHI, Law, Softening, sampled
+from .base import Law, Softening, probed, sampled
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,6 +24,10 @@ class CustomLaw(Law):
         and if it is zero at some strain, it is zero at all smaller ones of that sign.
     softening
         As for `PowerLaw`.
+
+    Examples
+    --------
+    >>> only_in_tension = CustomLaw(lambda phi, strain: 1e-4 * phi * max(strain, 0) ** 2)
     """
 
     g: Callable[[float, float], float]
@@ -37,20 +40,8 @@ class CustomLaw(Law):
             raise ModelError(f"g is {show(self.g)}. Give a function g(phi, strain).")
         self._check()
 
-    def rate(self, phi: NDArray[Any], strain: NDArray[Any]) -> NDArray[Any]:
+    def growth(self, phi: NDArray[Any], strain: NDArray[Any]) -> NDArray[Any]:
         return sampled(f"The law {getattr(self.g, '__name__', 'g')!r}", self.g, phi=phi, strain=strain)
 
     def table(self) -> dict[str, Any]:
-        strains = np.geomspace(1e-8, 1e3, 45)
-
-        def lenient(phi: float, strain: float) -> float:  # these strains may be far outside the law's range
-            try:
-                return float(self.g(phi, strain))
-            except Exception:
-                return np.nan
-
-        with np.errstate(all="ignore"):
-            values = [
-                lenient(phi, e) for phi in PROBE_PHI[::2].tolist() for e in np.r_[strains, -strains].tolist()
-            ]
-        return super().table() | {"g": function_name(self.g, values)}
+        return super().table() | {"g": function_name(self.g, probed(self.g))}

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 from ..errors import ModelError
 from .base import Law, Softening, Terms
@@ -23,6 +24,11 @@ class PowerLaw(Law):
         The threshold. A spring whose strain amplitude stays below sqrt(2 alpha) phi^(-1/6) doesn't wear.
     softening
         The share of its stiffness that a spring has left: 1 - phi if True, 1 if False, or a function of phi.
+
+    Examples
+    --------
+    >>> PowerLaw(p=1, q=-1, eta=1e-4)
+    PowerLaw(p=1, q=-1, eta=0.0001)
     """
 
     p: float
@@ -31,6 +37,7 @@ class PowerLaw(Law):
     alpha: float = 0.0
     _: KW_ONLY
     softening: Softening = True
+    kind = "power"
 
     def __post_init__(self) -> None:
         self._check(p="positive", q="", eta="positive", alpha="non-negative")
@@ -39,3 +46,7 @@ class PowerLaw(Law):
 
     def terms(self) -> Terms:
         return Terms(math.log(self.eta) - math.log(2) / self.p, -self.q / self.p, 1 / self.p, 2 * self.alpha)
+
+    def table(self) -> dict[str, Any]:
+        """Stores identify a study by a record that leaves this kind out."""
+        return {key: value for key, value in super().table().items() if (key, value) != ("kind", self.kind)}

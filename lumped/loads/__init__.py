@@ -1,10 +1,14 @@
-"""Loads. Each says what drives the structure, and so how a spring's strain is distributed in time."""
+"""Loads. Each says what drives the structure, as a sequence of blocks and the spectrum of each."""
 
-from .base import Load
+from .base import Block, Load
 from .harmonic import Harmonic
 from .periodic import Periodic
 from .random import Random
 from .schedule import Schedule
 from .sine_sweep import SineSweep
+from .spectrum import Line, Spectrum
 
-__all__ = ["Harmonic", "Load", "Periodic", "Random", "Schedule", "SineSweep"]
+__all__ = ["Block", "Harmonic", "Line", "Load", "Periodic", "Random", "Schedule", "SineSweep", "Spectrum"]
+
+# Those that study files know. A table without a `kind` is of the first whose `telling_keys` it has.
+BUILT_IN: tuple[type[Load], ...] = (Schedule, Random, Periodic, SineSweep, Harmonic)

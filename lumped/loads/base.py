@@ -1,16 +1,22 @@
 """What all loads have in common."""
 
 import math
-from abc import ABC, abstractmethod
-from dataclasses import is_dataclass
-from typing import Any
+from collections.abc import Hashable
+from contextlib import suppress
+from dataclasses import fields, is_dataclass, replace
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from .. import reprs
 from ..errors import ModelError, number, show, whole
+from ..fingerprint import function_name
+from ..keys import Key, built_in_class
 from ..network import System
-from .forcing import Excitation
+from . import forcing
+from .spectrum import Spectrum
+
+Repeat = Annotated[bool | int, Key("repeat")]
 
 
 def angular(omega: Any, hz: Any) -> float:
@@ -27,13 +33,105 @@ def repeats(repeat: Any) -> bool | int:
     return repeat if isinstance(repeat, bool) else whole("repeat (if not True or False)", repeat, 1)
 
 
-def passes(repeat: bool | int) -> float:
-    """How many times a load that has this `repeat` is gone through."""
-    return math.inf if repeat is True else max(repeat, 1)
+class Block(NamedTuple):
+    load: "Load"
+    duration: float
 
 
-class Load(ABC):
-    """`cycles`, `scaled` and each load's arguments are public. The other members serve the package."""
+class Load:
+    """A new load gives its `spectrum` and its frequency `hz`, or else a `sequence` of other loads.
+
+    `cycles`, `scaled` and each load's arguments are public. The other members may change.
+    """
+
+    kind: ClassVar[str] = ""  # its name in a study file
+    telling_keys: ClassVar[tuple[str, ...]] = ()  # those that show its kind where a table doesn't name it
+
+    def spectrum(self, system: System) -> Spectrum:
+        """What a load of one block does to this system."""
+        raise ModelError(f"The load {type(self).__name__} has no spectrum. Give it one, or a sequence.")
+
+    def sequence(self) -> tuple[Block, ...]:
+        """The blocks of one round."""
+        return (Block(self, math.inf),)
+
+    def spectra(self, system: System) -> list[Spectrum]:
+        """The spectrum of each block. Equal blocks share one."""
+        keys = [_identity(block.load) for block in self.sequence()]
+        distinct = dict(zip(keys, self.sequence(), strict=True))
+        made = {key: block.load.spectrum(system) for key, block in distinct.items()}
+        return [made[key] for key in keys]
+
+    @property
+    def rounds(self) -> float:
+        """How many times the sequence is gone through."""
+        repeat = getattr(self, "repeat", False)
+        return math.inf if repeat is True else max(repeat, 1)
+
+    @property
+    def edges(self) -> np.ndarray:
+        """When each block starts, and when the last ends."""
+        return np.cumsum([0.0, *(block.duration for block in self.sequence())])
+
+    @property
+    def end(self) -> float:
+        """The time at which the load is over."""
+        return float(self.edges[-1] * self.rounds)
+
+    @property
+    def is_stationary(self) -> bool:
+        """Whether it is its own one block, without end."""
+        first = self.sequence()[0]
+        return first.load is self and first.duration == math.inf
+
+    def cycles(self, time: Any) -> Any:
+        """Returns how many of the load's cycles have passed by `time`, which may be an array."""
+        if self.is_stationary:
+            return time * self.hz  # type: ignore[attr-defined]
+        period = self.edges[-1]
+        if period == math.inf:
+            return self._cycles_in_round(time)
+        share, done = np.modf(np.divide(time, period))
+        return done * self._cycles_in_round(period) + self._cycles_in_round(share * period)
+
+    def _cycles_in_round(self, time: Any) -> Any:
+        spans = zip(self.sequence(), self.edges, strict=False)
+        return sum(load.cycles(np.clip(time - start, 0, duration)) for (load, duration), start in spans)
+
+    def time_of(self, cycles: float) -> float:
+        """The inverse of `cycles`."""
+        if self.is_stationary:
+            return cycles / float(self.cycles(1.0))
+        blocks = self.sequence()
+        counts = np.cumsum([0.0, *(load.cycles(duration) for load, duration in blocks)])
+        done, rest = divmod(cycles, counts[-1])
+        index = int(np.searchsorted(counts, rest, side="right")) - 1
+        before = done * self.edges[-1] if done else 0.0
+        return float(before + self.edges[index] + blocks[index].load.time_of(rest - counts[index]))
+
+    def scaled(self, factor: float) -> Self:
+        """Returns the same load with every amplitude multiplied by `factor`."""
+        if not (is_dataclass(self) and forcing.of(self)):
+            raise ModelError(f"The load {type(self).__name__} can't be scaled. Give it a method `scaled`.")
+        return replace(self, **forcing.times(factor, forcing.of(self)))
+
+    def table(self, system: System) -> dict[str, Any]:
+        """The load as a study file's table, which is its record in a result."""
+        own = built_in_class(self, "spectrum", "sequence", "cycles")
+        if own is None:
+            values = [
+                self.edges,
+                np.array([self.rounds]),
+                *(spectrum.values() for spectrum in self.spectra(system)),
+            ]
+            return {"kind": type(self).__name__} | function_name(self, np.concatenate(values))
+        given = {field.name: getattr(self, field.name) for field in fields(own)}
+        settings = {name: _lists(value) for name, value in given.items() if name not in forcing.KINDS}
+        return {"kind": self.kind} | settings | self._recorded(system)
+
+    def _recorded(self, system: System) -> dict[str, Any]:
+        """The fields that name nodes, which a record gives by their labels."""
+        return {kind: forcing.as_table(system, value) for kind, value in forcing.of(self).items()}
 
     def __repr__(self) -> str:
         if not is_dataclass(self):
@@ -41,9 +139,7 @@ class Load(ABC):
         given = reprs.arguments(self, repeat=False, scale="linear")
         if "omega" in given:  # the form with fewer digits is the one that was typed
             hz = np.divide(given["omega"], math.tau)
-            if sum(len(f"{x:.12g}") for x in hz.flat) < sum(
-                len(f"{x:.12g}") for x in np.ravel(given["omega"])
-            ):
+            if _digits(hz) < _digits(given["omega"]):
                 del given["omega"]
                 given = {"hz": tuple(hz) if hz.ndim else hz} | given
         return reprs.call(self, given)
@@ -52,26 +148,17 @@ class Load(ABC):
         for name, value in fields.items():
             object.__setattr__(self, name, value)
 
-    @property
-    def end(self) -> float:
-        """The time at which the load is over."""
-        return math.inf
 
-    @abstractmethod
-    def cycles(self, time: Any) -> Any:
-        """How many cycles have passed by `time`."""
+def _digits(values: Any) -> int:
+    return sum(len(f"{value:.12g}") for value in np.ravel(values))
 
-    def time_of(self, cycles: float) -> float:
-        return cycles / float(self.cycles(1.0))
 
-    @abstractmethod
-    def scaled(self, factor: float) -> "Load":
-        """The same load with every amplitude multiplied by `factor`."""
+def _lists(value: Any) -> Any:
+    return [_lists(part) for part in value] if isinstance(value, tuple) else value
 
-    @abstractmethod
-    def lines(self, system: System) -> list[tuple[float | None, Excitation]]:
-        """Each excitation in the load, with its angular frequency if it has just one."""
 
-    @abstractmethod
-    def table(self, system: System) -> dict[str, Any]:
-        """The load as a study file's table."""
+def _identity(load: Load) -> Hashable:
+    with suppress(TypeError):  # a user's load may hold a dict or an array
+        hash(load)
+        return load
+    return id(load)

@@ -36,7 +36,7 @@ def _unit_gauss(count: int) -> tuple[NDArray[Any], NDArray[Any]]:
 
 
 class Instant:
-    """The strain itself, for a waveform that the engine averages over."""
+    """One value: the strain at an instant of a waveform that the engine averages over, or an amplitude."""
 
     gaussian = False
 
@@ -44,9 +44,10 @@ class Instant:
         """ln of the mean of (e^2 / S)^power."""
         return 0.0
 
-    def log_cycle_moment(self, power: float) -> float:
-        """ln of the mean over cycles of (amplitude^2 / S)^power."""
-        return 0.0
+    @property
+    def amplitudes(self) -> "Instant":
+        """How the amplitudes of its cycles are distributed."""
+        return INSTANT
 
     def onset_power(self, power: float) -> float:
         return power
@@ -85,14 +86,15 @@ class Gaussian(Instant):
     def log_moment(self, power: float) -> float:
         return power * math.log(2) + gammaln(power + 0.5) - gammaln(0.5)
 
-    def log_cycle_moment(self, power: float) -> float:
-        return power * math.log(2) + gammaln(power + 1)  # Rayleigh's distribution
+    @property
+    def amplitudes(self) -> Instant:
+        return RAYLEIGH
 
     def onset_power(self, power: float) -> float:
         return 0.5
 
     def log_onset(self, power: float, share: NDArray[Any]) -> Any:
-        if power > 50:  # the mean would lie beyond the quadrature's reach
+        if power > 50:  # the mean would lie beyond the quadrature's last node
             raise ModelError(
                 f"p is {1 / power:.3g}. With a threshold, a Random load needs p of 0.02 or more."
             )
@@ -103,13 +105,30 @@ class Gaussian(Instant):
 
     def quadrature(self, count: int, onset: NDArray[Any], end: Any = np.inf) -> tuple[Any, Any]:
         nodes, weights = _unit_gauss(count)
-        reach = 200 / (np.sqrt(onset**2 + 200) + onset)  # to where the density has fallen by e^100
-        reach = np.minimum(reach, end - onset)
-        excess = reach * nodes**2
+        span = 200 / (np.sqrt(onset**2 + 200) + onset)  # to where the density has fallen by e^100
+        span = np.minimum(span, end - onset)
+        excess = span * nodes**2
         density = np.exp(-excess * (excess / 2 + onset)) / math.sqrt(2 * math.pi)
-        return onset + excess, density * reach * 2 * nodes * weights
+        return onset + excess, density * span * 2 * nodes * weights
+
+
+class Rayleigh(Instant):
+    """The amplitudes of a narrow-band Gaussian strain. Its shares leave out the same factor."""
+
+    gaussian = True
+
+    def log_moment(self, power: float) -> float:
+        return power * math.log(2) + gammaln(power + 1)
+
+    def onset_power(self, power: float) -> float:
+        return 0.0
+
+    def quadrature(self, count: int, onset: NDArray[Any], end: Any = np.inf) -> tuple[Any, Any]:
+        amplitude, weights = GAUSSIAN.quadrature(count, onset, end)
+        return amplitude, weights * amplitude * math.sqrt(2 * math.pi)
 
 
 INSTANT = Instant()
 SINUSOID = Sinusoid()
 GAUSSIAN = Gaussian()
+RAYLEIGH = Rayleigh()

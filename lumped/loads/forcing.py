@@ -1,17 +1,21 @@
 """Where a load acts: forces, support motion, base acceleration and unbalance, on a system's unknowns."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import FrozenMap, ModelError, amplitude, show
+from ..keys import Key
 from ..network import System
 from ..network.attributes import in_order
 from ..network.system import AXES
 
 KINDS = ("force", "motion", "acceleration", "unbalance")
+
+ByNode = Annotated[Mapping[Any, Any] | None, Key("amplitudes by node")]
+Amplitude = Annotated[Any, Key("amplitude")]
 
 
 class Excitation(NamedTuple):
@@ -48,8 +52,8 @@ def checked(**given: Any) -> dict[str, Any]:
         kind: nodal(kind, value) for kind, value in given.items() if kind != "acceleration"
     }
     values = [value for mapping in result.values() for value in mapping.values()]
-    shaking = given["acceleration"]
-    result["acceleration"] = None if shaking is None else _amplitudes("The acceleration", shaking)
+    acceleration = given["acceleration"]
+    result["acceleration"] = None if acceleration is None else _amplitudes("The acceleration", acceleration)
     if not any(np.any(value) for value in (*values, result["acceleration"])):
         raise ModelError(
             f"There is no load: force is {show(given['force'])}. Give one of {', '.join(given)}."
@@ -109,14 +113,14 @@ def excitation(system: System, **given: Any) -> Excitation:
                 "An acceleration shakes the supports, and the model has no fixed node. "
                 "Fix one, or give minus mass times acceleration as a force."
             )
-        shaking = _by_axis("The acceleration", given["acceleration"], system.dim)
-        force = force - system.all_mass @ np.tile(shaking, len(free))
+        acceleration = _by_axis("The acceleration", given["acceleration"], system.dim)
+        force = force - system.all_mass @ np.tile(acceleration, len(free))
     if not motion.any():
         still = (np.zeros(count, complex) for count in (len(system.row_site), len(system.springs)))
         return Excitation(force, 0 * force, unbalance[free], *still)
-    dragged = system.all_mass @ motion.ravel()  # by a bar's consistent mass
+    coupled_mass = system.all_mass @ motion.ravel()  # a bar's consistent mass ties a node to its support
     offsets = (rows @ motion.ravel() for rows in (system.all_stiffness_rows, system.all_stress_rows))
-    return Excitation(force, -system.mass_damping * dragged, unbalance[free] + dragged, *offsets)
+    return Excitation(force, -system.mass_damping * coupled_mass, unbalance[free] + coupled_mass, *offsets)
 
 
 def _plain(value: Any) -> Any:
@@ -134,7 +138,3 @@ def as_table(system: System, value: Any) -> Any:
         label = system.node_labels[system.find_node("The load", node)]
         total[label] = np.add(total[label], part).tolist() if label in total else part
     return {label: _plain(part) for label, part in total.items()}
-
-
-def tables(system: System, load: Any) -> dict[str, Any]:
-    return {kind: as_table(system, value) for kind, value in of(load).items()}

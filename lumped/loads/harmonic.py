@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from ..network import System
 from . import forcing
 from .base import Load, angular
+from .forcing import Amplitude, ByNode
+from .spectrum import Line, Spectrum
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -29,7 +31,15 @@ class Harmonic(Load):
     unbalance
         {free node: mass times radius}, a force that grows as omega^2. In a plane, one number is a rotor
         that turns from x toward y.
+
+    Examples
+    --------
+    >>> load = Harmonic(hz=50, force={"pump": 200})
+    >>> load.cycles(60)
+    3000.0
     """
+
+    kind = "harmonic"
 
     omega: float
     force: Mapping[Any, Any]
@@ -42,10 +52,10 @@ class Harmonic(Load):
         *,
         omega: float | None = None,
         hz: float | None = None,
-        force: Mapping[Any, Any] | None = None,
-        motion: Mapping[Any, Any] | None = None,
-        acceleration: Any = None,
-        unbalance: Mapping[Any, Any] | None = None,
+        force: ByNode = None,
+        motion: ByNode = None,
+        acceleration: Amplitude = None,
+        unbalance: ByNode = None,
     ) -> None:
         self._set(omega=angular(omega, hz))
         self._set(
@@ -57,14 +67,11 @@ class Harmonic(Load):
         """The frequency in cycles per unit time."""
         return self.omega / (2 * math.pi)
 
-    def cycles(self, time: Any) -> Any:
-        return time * self.hz
-
-    def scaled(self, factor: float) -> "Harmonic":
-        return replace(self, **forcing.times(factor, forcing.of(self)))
-
-    def lines(self, system: System) -> list[tuple[float | None, forcing.Excitation]]:
-        return [(self.omega, forcing.excitation(system, **forcing.of(self)))]
+    def spectrum(self, system: System) -> Spectrum:
+        return Spectrum(lines=(Line(self.omega, forcing.excitation(system, **forcing.of(self))),))
 
     def table(self, system: System) -> dict[str, Any]:
-        return {"omega": self.omega, **forcing.tables(system, self)}
+        """Stores identify a study by a record that leaves this kind out."""
+        return {
+            key: value for key, value in super().table(system).items() if (key, value) != ("kind", self.kind)
+        }

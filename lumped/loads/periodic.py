@@ -3,14 +3,16 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 
 from ..errors import FrozenMap, ModelError, numbers_in, show, whole
+from ..keys import Key
 from ..network import System
 from . import forcing
 from .base import Load, angular
+from .spectrum import Line, Spectrum
 
 _HIGHEST_ORDER = 2000
 
@@ -28,7 +30,15 @@ class Periodic(Load):
     samples
         In place of `harmonics`: {node: the force at equal steps over one period}, without repeating the
         first at the end, and by (step, axis) if dim > 1. Every order that they hold is kept.
+
+    Examples
+    --------
+    >>> Periodic(hz=25, samples={"crank": [3, 1, -1, 1]})
+    Periodic(hz=25, harmonics={0: {'crank': 1}, 1: {'crank': 2}})
     """
+
+    kind = "periodic"
+    telling_keys = ("harmonics", "samples")
 
     omega: float
     harmonics: Mapping[int, Mapping[Any, Any]]
@@ -38,8 +48,8 @@ class Periodic(Load):
         *,
         omega: float | None = None,
         hz: float | None = None,
-        harmonics: Mapping[int, Mapping[Any, Any]] | None = None,
-        samples: Mapping[Any, Any] | None = None,
+        harmonics: Annotated[Mapping[int, Mapping[Any, Any]] | None, Key("amplitudes by order")] = None,
+        samples: Annotated[Mapping[Any, Any] | None, Key("lists by node")] = None,
     ) -> None:
         given = samples if harmonics is None else harmonics
         if not isinstance(given, Mapping) or (harmonics is not None and samples is not None):
@@ -53,10 +63,11 @@ class Periodic(Load):
             raise ModelError(f"There is no load in {show(given)}. Give some amplitude that isn't zero.")
         if max(orders) > _HIGHEST_ORDER:
             raise ModelError(f"The load has the order {max(orders)}. Give orders up to {_HIGHEST_ORDER}.")
-        for node in [node for node, mean in orders.get(0, {}).items() if np.any(np.imag(mean))]:
-            raise ModelError(
-                f"The mean force on node {show(node)} is complex. Give a real number for order 0."
-            )
+        for node, mean in orders.get(0, {}).items():
+            if np.any(np.imag(mean)):
+                raise ModelError(
+                    f"The mean force on node {show(node)} is complex. Give a real number for order 0."
+                )
         self._set(omega=angular(omega, hz), harmonics=FrozenMap(orders))
 
     @property
@@ -64,18 +75,18 @@ class Periodic(Load):
         """The fundamental frequency in cycles per unit time."""
         return self.omega / (2 * math.pi)
 
-    def cycles(self, time: Any) -> Any:
-        return time * self.hz
-
-    def scaled(self, factor: float) -> "Periodic":
+    def scaled(self, factor: float) -> Self:
         return replace(self, harmonics=forcing.times(factor, self.harmonics))
 
-    def lines(self, system: System) -> list[tuple[float | None, forcing.Excitation]]:
-        return [(h * self.omega, forcing.excitation(system, force=f)) for h, f in self.harmonics.items()]
+    def spectrum(self, system: System) -> Spectrum:
+        lines = tuple(
+            Line(order * self.omega, forcing.excitation(system, force=forces))
+            for order, forces in self.harmonics.items()
+        )
+        return Spectrum(lines=lines, fundamental=self.omega)
 
-    def table(self, system: System) -> dict[str, Any]:
-        harmonics = {str(h): forcing.as_table(system, forces) for h, forces in self.harmonics.items()}
-        return {"kind": "periodic", "omega": self.omega, "harmonics": harmonics}
+    def _recorded(self, system: System) -> dict[str, Any]:
+        return {"harmonics": {str(h): forcing.as_table(system, on) for h, on in self.harmonics.items()}}
 
 
 def _transform(samples: Mapping[Any, Any]) -> dict[int, dict[Any, Any]]:

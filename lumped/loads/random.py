@@ -3,17 +3,19 @@
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import exprel
 
 from ..errors import ModelError, ModelWarning, numbers_in, show
+from ..keys import Key
 from ..network import System
 from . import forcing
 from .base import Load
+from .forcing import Amplitude, ByNode
+from .spectrum import Bands, Noise, Spectrum
 
 # A band from 0 Hz starts at this share of its upper frequency, and so loses that share of its variance.
 _NEAR_ZERO = 1e-6
@@ -40,13 +42,24 @@ class Random(Load):
         {node: weight}: the force on each node is its weight times the signal.
     acceleration
         The supports' acceleration is this times the signal: 9.81, say, for levels in g^2 / Hz.
+
+    Examples
+    --------
+    >>> load = Random([(20, 0.04), (2000, 0.04)], acceleration=9.81)
+    >>> round(load.hz)
+    1161
     """
+
+    kind = "random"
+    telling_keys = ("psd",)
 
     psd: tuple[tuple[float, float], ...]
     force: Mapping[Any, Any]
     acceleration: Any
 
-    def __init__(self, psd: Any, *, force: Mapping[Any, Any] | None = None, acceleration: Any = None) -> None:
+    def __init__(
+        self, psd: Annotated[Any, Key("pairs")], *, force: ByNode = None, acceleration: Amplitude = None
+    ) -> None:
         points = numbers_in("psd", psd)
         if points.ndim != 2 or points.shape[1] != 2 or len(points) < 2:
             raise ModelError(
@@ -67,50 +80,40 @@ class Random(Load):
         self._set(
             psd=tuple(map(tuple, points.tolist())), **forcing.checked(force=force, acceleration=acceleration)
         )
-        if not len(self.bands):
+        if not len(self.bands.low):
             raise ModelError(
                 f"There is no load: the psd is {show(psd)}. Give two neighbouring levels above zero."
             )
         _warn_of_zero_hz(points)
 
     @property
-    def bands(self) -> NDArray[Any]:
-        """By segment: ln omega at its ends, then ln of the variance per unit ln omega at its ends."""
+    def bands(self) -> Bands:
+        """The variance per unit ln omega."""
         points = np.array(self.psd)
         if _starts_with_mean(points):
             points = points[1:]
-        ends = np.stack([points[:-1], points[1:]], axis=1)
-        ends = ends[(ends[:, :, 1] > 0).all(axis=1) & (ends[:, 1, 0] > ends[:, 0, 0])]
-        if len(ends) and ends[0, 0, 0] == 0:  # log-log axes don't reach it
-            ends[0, 0, 0] = _NEAR_ZERO * ends[0, 1, 0]
-            ends[0, :, 1] = ends[0, :, 1].min()
-        return np.log(np.c_[2 * math.pi * ends[:, :, 0], ends[:, :, 0] * ends[:, :, 1]])
+        hz, level = (np.array([column[:-1], column[1:]]) for column in points.T)  # by end and segment
+        loaded = (level > 0).all(axis=0) & (hz[1] > hz[0])
+        hz = hz[:, loaded]
+        level = level[:, loaded]
+        if hz.size and hz[0, 0] == 0:  # log-log axes don't reach it
+            hz[0, 0] = _NEAR_ZERO * hz[1, 0]
+            level[:, 0] = level[:, 0].min()
+        return Bands(*np.log(2 * math.pi * hz), *np.log(hz * level))
 
     @property
     def hz(self) -> float:
         """The signal's mean rate of upward zero crossings."""
-        low, high, first, last = self.bands.T
-        moments = [
-            np.exp(first + k * low) * (high - low) @ exprel(last - first + k * (high - low)) for k in (0, 2)
-        ]
-        return math.sqrt(moments[1] / moments[0]) / (2 * math.pi)
+        bands = self.bands
+        return math.sqrt(bands.moment(2) / bands.moment(0)) / (2 * math.pi)
 
-    def cycles(self, time: Any) -> Any:
-        return time * self.hz
-
-    def scaled(self, factor: float) -> "Random":
-        return replace(self, **forcing.times(factor, forcing.of(self)))
-
-    def lines(self, system: System) -> list[tuple[float | None, forcing.Excitation]]:
+    def spectrum(self, system: System) -> Spectrum:
         if system.mass.nnz and not (system.C.count_nonzero() or system.loss_factor.any()):
             raise ModelError(
                 "The load is Random and the model has no damping, so a resonance in the band would have "
                 "infinite variance. Add damping or a loss_factor."
             )
-        return [(None, forcing.excitation(system, **forcing.of(self)))]
-
-    def table(self, system: System) -> dict[str, Any]:
-        return {"kind": "random", "psd": [list(point) for point in self.psd], **forcing.tables(system, self)}
+        return Spectrum(noises=(Noise(self.bands, forcing.excitation(system, **forcing.of(self))),))
 
 
 def _starts_with_mean(points: NDArray[Any]) -> bool:

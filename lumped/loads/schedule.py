@@ -1,17 +1,13 @@
 """Loads in sequence."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Self
 
 from ..errors import ModelError, choice, number, show
+from ..keys import Key
 from ..network import System
-from .base import Load, passes, repeats
-from .forcing import Excitation
-from .sine_sweep import SineSweep
+from .base import Block, Load, Repeat, repeats
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -29,78 +25,63 @@ class Schedule(Load):
         them, except where damage is quick, and may be off by about one round.
     unit
         Of the durations: "time" or "cycles". The attribute `blocks` holds times.
+
+    Examples
+    --------
+    >>> from lumped import Harmonic
+    >>> idle = Harmonic(hz=10, force={"engine": 50})
+    >>> full = Harmonic(hz=50, force={"engine": 400})
+    >>> float(Schedule([(idle, 600), (full, 60)], repeat=True).cycles(660))
+    9000.0
     """
 
-    blocks: tuple[tuple[Load, float], ...]
+    kind = "schedule"
+    telling_keys = ("blocks",)
+
+    blocks: tuple[Block, ...]
     repeat: bool | int
 
-    def __init__(self, blocks: Any, *, repeat: bool | int = False, unit: str = "time") -> None:
+    def __init__(
+        self,
+        blocks: Annotated[Any, Key("blocks")],
+        *,
+        repeat: Repeat = False,
+        unit: Annotated[str, Key("")] = "time",
+    ) -> None:
         if not isinstance(blocks, list | tuple) or not blocks:
             raise ModelError(f"blocks is {show(blocks)}. Give a list, as in [(load, duration), ...].")
         choice("The schedule's unit", unit, ("time", "cycles"))
-        last = len(blocks) if passes(repeats(repeat)) == 1 else 0
-        self._set(
-            blocks=tuple(
-                _block(f"Block {i}", block, unit, i == last) for i, block in enumerate(blocks, start=1)
-            ),
-            repeat=repeats(repeat),
-        )
+        self._set(repeat=repeats(repeat))
+        last = len(blocks) if self.rounds == 1 else 0
+        numbered = enumerate(blocks, start=1)
+        self._set(blocks=tuple(_block(f"Block {i}", block, unit, i == last) for i, block in numbered))
 
-    @property
-    def edges(self) -> NDArray[Any]:
-        """When each block starts, and when the last ends."""
-        return np.cumsum([0.0, *(duration for _, duration in self.blocks)])
+    def sequence(self) -> tuple[Block, ...]:
+        return self.blocks
 
-    @property
-    def end(self) -> float:
-        return float(self.edges[-1] * passes(self.repeat))
+    def scaled(self, factor: float) -> Self:
+        return replace(self, blocks=tuple(Block(load.scaled(factor), time) for load, time in self.blocks))
 
-    def _within(self, time: Any) -> Any:
-        spans = zip(self.blocks, self.edges, strict=False)
-        return sum(load.cycles(np.clip(time - start, 0, duration)) for (load, duration), start in spans)
-
-    def cycles(self, time: Any) -> Any:
-        period = self.edges[-1]
-        if period == math.inf:
-            return self._within(time)
-        share, done = np.modf(np.divide(time, period))
-        return done * self._within(period) + self._within(share * period)
-
-    def time_of(self, cycles: float) -> float:
-        counts = np.cumsum([0.0, *(load.cycles(duration) for load, duration in self.blocks)])
-        done, rest = divmod(cycles, counts[-1])
-        block = int(np.searchsorted(counts, rest, side="right")) - 1
-        before = done * self.edges[-1] if done else 0.0
-        return float(before + self.edges[block] + self.blocks[block][0].time_of(rest - counts[block]))
-
-    def scaled(self, factor: float) -> "Schedule":
-        return Schedule(
-            [(load.scaled(factor), duration) for load, duration in self.blocks], repeat=self.repeat
-        )
-
-    def lines(self, system: System) -> list[tuple[float | None, Excitation]]:
-        return [line for load, _ in self.blocks for line in load.lines(system)]
-
-    def table(self, system: System) -> dict[str, Any]:
-        blocks = [load.table(system) | {"duration": duration} for load, duration in self.blocks]
-        return {"kind": "schedule", "blocks": blocks, "repeat": self.repeat}
+    def _recorded(self, system: System) -> dict[str, Any]:
+        return {"blocks": [load.table(system) | {"duration": duration} for load, duration in self.blocks]}
 
 
-def _block(what: str, block: Any, unit: str, may_be_endless: bool) -> tuple[Load, float]:
-    if isinstance(block, SineSweep):
-        block = (block, block.duration)
+def _block(what: str, block: Any, unit: str, may_be_endless: bool) -> Block:
+    if isinstance(block, Load) and not block.is_stationary and block.sequence()[0].load is block:
+        block = block.sequence()[0]  # it has a duration of its own
         unit = "time"
     if not (isinstance(block, list | tuple) and len(block) == 2 and isinstance(block[0], Load)):
         raise ModelError(f"{what} is {show(block)}. Give (load, duration).")
     load, given = block
-    if isinstance(load, Schedule) or passes(getattr(load, "repeat", False)) > 1:
+    own = load.sequence()[0]
+    if own.load is not load or load.rounds > 1:
         raise ModelError(f"{what} is a schedule, or repeats. List its parts one by one instead.")
-    if may_be_endless and isinstance(given, float) and given == math.inf == load.end:
-        return load, given
+    if may_be_endless and isinstance(given, float) and given == math.inf == own.duration:
+        return own
     duration = number(f"The duration of {what.lower()}", given, "positive")
     duration = load.time_of(duration) if unit == "cycles" else duration
-    if isinstance(load, SineSweep) and duration != load.duration:
+    if own.duration not in (duration, math.inf):
         raise ModelError(
-            f"{what} lasts {duration:g}, but its sweep lasts {load.duration:g}. Give the sweep alone."
+            f"{what} lasts {duration:g}, but its sweep lasts {own.duration:g}. Give the sweep alone."
         )
-    return load, duration
+    return Block(load, duration)

@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 import numpy as np
 
 from ..errors import ModelError, choice, number, show
+from ..keys import Key
 from ..network import System
 from ..network.attributes import in_order
 from . import forcing
-from .base import Load, angular, passes, repeats
+from .base import Block, Load, Repeat, angular, repeats
+from .forcing import Amplitude, ByNode
+from .spectrum import Spectrum, SweptLine
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -29,7 +32,16 @@ class SineSweep(Load):
     repeat
         True to start again from the first frequency for ever, or the number of sweeps. A life that
         outlasts the last sweep is a run-out.
+
+    Examples
+    --------
+    >>> load = SineSweep(hz=(10, 30), duration=60, acceleration=9.81)
+    >>> round(load.cycles(60))
+    1200
     """
+
+    kind = "sine_sweep"
+    telling_keys = ("scale",)
 
     omega: tuple[float, float]
     duration: float
@@ -43,15 +55,15 @@ class SineSweep(Load):
     def __init__(
         self,
         *,
-        omega: Any = None,
-        hz: Any = None,
+        omega: Annotated[Any, Key("pair")] = None,
+        hz: Annotated[Any, Key("pair")] = None,
         duration: float,
         scale: str = "linear",
-        repeat: bool | int = False,
-        force: Mapping[Any, Any] | None = None,
-        motion: Mapping[Any, Any] | None = None,
-        acceleration: Any = None,
-        unbalance: Mapping[Any, Any] | None = None,
+        repeat: Repeat = False,
+        force: ByNode = None,
+        motion: ByNode = None,
+        acceleration: Amplitude = None,
+        unbalance: ByNode = None,
     ) -> None:
         given = omega if hz is None else hz
         if not in_order(given) or len(given) != 2 or given[0] == given[1]:
@@ -66,9 +78,13 @@ class SineSweep(Load):
             **forcing.checked(force=force, motion=motion, acceleration=acceleration, unbalance=unbalance),
         )
 
-    @property
-    def end(self) -> float:
-        return self.duration * passes(self.repeat)
+    def sequence(self) -> tuple[Block, ...]:
+        return (Block(self, self.duration),)
+
+    def spectrum(self, system: System) -> Spectrum:
+        first, last = self.omega
+        excitation = forcing.excitation(system, **forcing.of(self))
+        return Spectrum(sweeps=(SweptLine(first, last, self.duration, self.scale == "log", excitation),))
 
     def _within(self, share: Any) -> Any:
         """The cycles in this share of one sweep."""
@@ -83,8 +99,8 @@ class SineSweep(Load):
         return done * self._within(1.0) + self._within(share)
 
     def time_of(self, cycles: float) -> float:
-        (first, last) = self.omega
-        (done, rest) = divmod(cycles, self._within(1.0))
+        first, last = self.omega
+        done, rest = divmod(cycles, self._within(1.0))
         angle = 2 * math.pi * rest / self.duration
         growth = math.log(last / first)
         if self.scale == "linear":
@@ -92,18 +108,3 @@ class SineSweep(Load):
                 done + 2 * angle / (first + math.sqrt(first**2 + 2 * (last - first) * angle))
             )
         return self.duration * (done + math.log1p(angle * growth / first) / growth)
-
-    def scaled(self, factor: float) -> "SineSweep":
-        return replace(self, **forcing.times(factor, forcing.of(self)))
-
-    def lines(self, system: System) -> list[tuple[float | None, forcing.Excitation]]:
-        return [(None, forcing.excitation(system, **forcing.of(self)))]
-
-    def table(self, system: System) -> dict[str, Any]:
-        own = {
-            "omega": list(self.omega),
-            "duration": self.duration,
-            "scale": self.scale,
-            "repeat": self.repeat,
-        }
-        return {"kind": "sine_sweep", **own, **forcing.tables(system, self)}

@@ -1,6 +1,12 @@
 """The methods that compute lives: averaged, hybrid and coupled."""
 
-from .averaged import Arrays, Averaged, JobControl
-from .hybrid import Coupled, Hybrid
+from collections.abc import Callable
 
-__all__ = ["Arrays", "Averaged", "Coupled", "Hybrid", "JobControl"]
+from .averaged import Averaged
+from .coupled import Coupled
+from .hybrid import Hybrid
+from .method import Arrays, JobControl, Method
+
+__all__ = ["METHODS", "Arrays", "Averaged", "JobControl", "Method"]
+
+METHODS: dict[str, Callable[..., Method]] = {"averaged": Averaged, "hybrid": Hybrid, "coupled": Coupled}

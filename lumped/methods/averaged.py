@@ -1,7 +1,6 @@
 """Run lives on the averaged equations, and turn the engine's answers into a result's variables."""
 
 import copy
-import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -11,11 +10,10 @@ from numpy.typing import NDArray
 
 from ..engine.integrate import step_control
 from ..engine.linalg.sparsity import work
-from ..engine.problem import LOG_DAMAGE, PERIODIC, RANDOM, SWEEP_AVERAGED, Problem
+from ..engine.problem import EXTRA_STATES, HARMONIC, LOG_DAMAGE, Problem
 from ..engine.rates.damage_rate import BROKEN
 from ..engine.simd.lanes import WIDTH
-from ..loads import Load, Random, Schedule, SineSweep
-from ..loads.base import passes
+from ..loads import Load
 from ..network import System
 from ..network.rigidity import Redundancy
 from ..results import Status
@@ -25,24 +23,23 @@ from .block_scheduler import BlockScheduler
 from .engine_order import EngineOrder
 from .law_units import warn_of_units
 from .low_rank import LowRank, largest_rank
-from .problem_builder import ProblemBuilder
+from .method import Arrays, JobControl
+from .problem_builder import ProblemBuilder, engine_kind
 from .switching_error import SwitchingError
-
-Arrays = dict[str, NDArray[Any]]
 
 # Averaging has broken down where the first correction to the steady state is this large a share of it.
 _BREAKDOWN = 0.1
 # The lives without softening are only shown beside the others, so they need no tighter tolerance than this.
 _COMPARISON_RTOL = 1e-5
+# Lives in one call, which keeps the lanes full. Fewer will do where each is slow and they take like times.
+_CHUNK = 256
+_SLOW_CHUNK = 4 * WIDTH
+# Under one sinusoid a life takes about this long for each spring, and this share of that for each operation
+# of the factorisation. Other loads are about this many times as slow.
+_SECONDS_PER_SPRING = 1e-6
+_COST_OF_OPERATION = 0.03
+_SLOWDOWN = 100
 _COMPILED: set[tuple[type, type]] = set()
-
-
-class JobControl:
-    """What a job and the thread that waits for it tell each other."""
-
-    def __init__(self) -> None:
-        self.stop = np.zeros(1, np.int8)  # set to abandon the job
-        self.done = 0.0  # how many of its lives are done, for methods slow enough to say
 
 
 class Averaged:
@@ -56,26 +53,22 @@ class Averaged:
         self.ordering = EngineOrder(system)
         self.builder = builder = ProblemBuilder(self.ordering, law, rtol)
         self.softens = builder.softening_on
-        self.scheduler = None
+        self.spectra = spectra = load.spectra(system)
+        blocks = load.sequence()
+        # Damage comes in bursts at the peaks, so a life may be off by a quarter period.
+        self.ripple = max(
+            0.0 if spectrum.noises else block.load.time_of(0.25)
+            for block, spectrum in zip(blocks, spectra, strict=True)
+        )
+        repeats = load.rounds > 1
+        durations = [block.duration for block in blocks]
         self.switches = None
-        blocks = load.blocks if isinstance(load, Schedule) else ((load, getattr(load, "duration", math.inf)),)
-        self.blocks = blocks
-        # Damage comes in bursts, which puts a quarter period in doubt.
-        self.ripple = max(0.0 if isinstance(block, Random) else block.time_of(0.25) for block, _ in blocks)
-        if isinstance(load, Schedule | SineSweep):
-            if len(blocks) > 1 or passes(load.repeat) > 1:
-                self.switches = SwitchingError(builder, blocks, passes(load.repeat) > 1)
-            edges = np.cumsum([0.0, *(duration for _, duration in blocks)])
-            mixed = (
-                builder.make([(b, time / edges[-1]) for b, time in blocks])
-                if passes(load.repeat) > 1
-                else None
-            )
-            self.all = [builder.make([(block, 1.0)], following=True) for block, _ in blocks]
-            self.scheduler = BlockScheduler(list(self.all), edges, mixed, horizon)
-            self.all += [] if mixed is None else [mixed]
-        else:
-            self.all = [builder.make([(load, 1.0)])]
+        if len(blocks) > 1 or repeats:
+            self.switches = SwitchingError(builder, list(zip(spectra, durations, strict=True)), repeats)
+        mixed = builder.make(spectra, durations / load.edges[-1]) if repeats else None
+        by_block = [builder.make([spectrum], resolved=True) for spectrum in spectra]
+        self.scheduler = None if load.is_stationary else BlockScheduler(by_block, load.edges, mixed, horizon)
+        self.all = by_block if mixed is None else [*by_block, mixed]
         self.problem = self.all[0]
         # After a failure, small errors in the springs that were hardly worn would count in full.
         self.rank = (
@@ -87,11 +80,11 @@ class Averaged:
         structure = self.ordering.structure
         springs = len(system.springs)
         composites = [problem.composite for problem in self.all if problem.composite is not None]
-        slow = self.scheduler is not None or any(
-            np.isin(m.kind, (PERIODIC, RANDOM, SWEEP_AVERAGED)).any() for m in composites
-        )
-        self.chunk = 4 * WIDTH if slow and self.scheduler is None else 256  # enough to keep the lanes full
-        self.seconds_per_life = 1e-6 * (springs + 0.03 * work(structure.pattern)) * (100 if slow else 1)
+        slow = self.scheduler is not None or engine_kind(spectra[0]) != HARMONIC
+        self.chunk = _SLOW_CHUNK if slow and self.scheduler is None else _CHUNK
+        cost = springs + _COST_OF_OPERATION * work(structure.pattern)
+        self.seconds_per_life = _SECONDS_PER_SPRING * cost * (_SLOWDOWN if slow else 1)
+        # The engine's workspaces have this many rows for each spring.
         rows = (
             18 + 2 * self.rank + max((10 + 2 * len(composite.order) for composite in composites), default=0)
         )
@@ -116,12 +109,15 @@ class Averaged:
         for problem in self.all + reduced:
             if (kind := (type(problem.composite), type(problem.woodbury))) not in _COMPILED:
                 advance(
-                    problem, np.empty((0, len(self.ordering.order) + 2)), 0, self.rtol, np.ones(1, np.int8)
+                    problem,
+                    np.empty((0, len(self.ordering.order) + EXTRA_STATES)),
+                    0,
+                    self.rtol,
+                    np.ones(1, np.int8),
                 )
                 _COMPILED.add(kind)
 
     def forewarn(self, first: Callable[[], NDArray[Any]], count: int) -> None:
-        """`first` draws phi0 for the first few of `count` lives."""
         self.warn_of_units()
 
     def warn_of_units(self) -> None:
@@ -131,11 +127,11 @@ class Averaged:
         """Problems that between them give the mean rates under every part of the load."""
         if self.scheduler is None or self.scheduler.mixed is not None:
             return self.all[-1:]
-        return [copy.copy(self.builder).make([(block, 1.0)]) for block, _ in self.blocks]
+        return [copy.copy(self.builder).make([spectrum]) for spectrum in self.spectra]
 
     def start(self, phi0: NDArray[Any]) -> NDArray[Any]:
         """The engine's states at time 0."""
-        state = np.zeros((len(phi0), phi0.shape[1] + 2))
+        state = np.zeros((len(phi0), phi0.shape[1] + EXTRA_STATES))
         if phi0.all():
             state[:, LOG_DAMAGE] = np.log(phi0)[:, self.ordering.order]
         else:
@@ -144,7 +140,6 @@ class Averaged:
         return state
 
     def run(self, phi0: NDArray[Any], job_control: JobControl, damage: bool, points: int) -> Arrays:
-        """The lives that start from the rows of `phi0`, with a trajectory if `points` isn't 0."""
         batch_state = BatchState(self.start(phi0), self.rtol, points, job_control.stop)
         failures = self._collapse(batch_state) if self.until == "collapse" else None
         if self.rank:
@@ -153,7 +148,7 @@ class Averaged:
         result = self.variables(batch_state, phi0, damage)
         time_error = batch_state.time_error + self.ripple
         if self.switches is not None:
-            time_error += self.switches.time_error(batch_state, self.all[: len(self.blocks)])
+            time_error += self.switches.time_error(batch_state, self.all[: len(self.spectra)])
         share = time_error / batch_state.time.clip(1e-300)
         broke_down = (batch_state.peak > _BREAKDOWN) | ((share > DOUBTFUL) & (batch_state.time > 0))
         risk = np.choose(result["status"], [share.clip(0, 1), broke_down, broke_down, np.nan])
@@ -163,24 +158,23 @@ class Averaged:
             result["spring_failure_time"][result["status"] == Status.SOLVER_ERROR] = np.nan
             valid = (first >= 0) & (result["status"] != Status.SOLVER_ERROR)
             result["failure_mode"] = np.where(valid, self.ordering.order[first], -1).astype(np.int32)
-            # The jolt when a spring lets go is not estimated, so only a risk that is already high is known.
-            jolted = np.isfinite(times).sum(axis=1) > (result["status"] == Status.FAILED)
-            risk[jolted & ~(risk > DOUBTFUL)] = np.nan
+            # The transient after a failure is not estimated, so only a risk that is already high is known.
+            outlasted = np.isfinite(times).sum(axis=1) > (result["status"] == Status.FAILED)
+            risk[outlasted & ~(risk > DOUBTFUL)] = np.nan
         return result | {"averaging_risk": risk}
 
     def unsoftened_times(self, phi0: NDArray[Any], job_control: JobControl) -> NDArray[Any]:
-        """The failure times that these lives would have if no spring softened."""
         batch_state = BatchState(self.start(phi0), max(self.rtol, _COMPARISON_RTOL), 0, job_control.stop)
-        twin = copy.copy(self)
-        twin.problem = self.builder.unsoftened(self.problem)
+        unsoftened = copy.copy(self)
+        unsoftened.problem = self.builder.unsoftened(self.problem)
         if self.rank and self._low_rank.largest:
-            twin.problem = self._low_rank.frozen()
+            unsoftened.problem = self._low_rank.frozen()
         if self.scheduler is not None:
-            twin.scheduler = self.scheduler.unsoftened(self.builder.unsoftened)
+            unsoftened.scheduler = self.scheduler.unsoftened(self.builder.unsoftened)
         if self.until == "collapse":
-            twin._redundancy = self._redundancy
-            twin._collapse(batch_state)
-        twin.go(batch_state, batch_state.going())
+            unsoftened._redundancy = self._redundancy
+            unsoftened._collapse(batch_state)
+        unsoftened.go(batch_state, batch_state.going())
         return self.variables(batch_state, phi0, False)["failure_time"]
 
     def go(self, batch_state: BatchState, which: NDArray[Any]) -> None:
@@ -237,7 +231,7 @@ class Averaged:
             result["phi"] = np.maximum.accumulate(
                 self._damage(rows, batch_state.start[:, None], phi0[:, None]), axis=1
             )
-            result["strain_amplitude"] = rows[..., springs + 2 + self.ordering.inverse]
+            result["strain_amplitude"] = rows[..., springs + EXTRA_STATES + self.ordering.inverse]
         return result
 
     def _damage(self, state: NDArray[Any], start: NDArray[Any], phi0: NDArray[Any]) -> NDArray[Any]:

@@ -11,15 +11,21 @@ from scipy.sparse.linalg import spsolve
 from ..engine.integrate import coupled_equations, step_control
 from ..engine.integrate.coupled_equations import ENDING, PAUSE_DAMAGE, PAUSE_TIME, PHASE, STEP, TIME
 from ..engine.linalg.dynamic_stiffness import as_matrix
-from ..engine.problem import Sweep
+from ..engine.problem import LOG_DAMAGE
+from ..engine.problem import TIME as SLOW_TIME
 from ..engine.rates.damage_rate import PRISTINE
 from ..errors import ModelError
-from ..loads import Harmonic, Periodic, SineSweep
 from .averaged import Averaged
-from .problem_builder import course, orders
+from .problem_builder import engine_sweep
 
 # A mass matrix that isn't diagonal is inverted whole.
 _MOST_UNKNOWNS = 2000
+_DENSE_UP_TO = 60  # unknowns, for which dense algebra is quicker
+# For a rough estimate of the run time: a step takes this long for each state, and a kink needs more steps.
+_STEPS_PER_CYCLE = 20
+_SECONDS_PER_STATE = 4e-7
+_KINK_COST = 4
+_KINK_TOLERANCE = 0.1  # over rtol: a step across a kink errs more than it seems to
 
 
 def _sparse(matrix: Any) -> coupled_equations.Sparse:
@@ -33,23 +39,24 @@ def _solve(z: Any, force: NDArray[Any]) -> NDArray[Any]:
     return spsolve(z.tocsc(), force) if sp.issparse(z) else np.linalg.solve(z, force)
 
 
-def _refuse_what_has_no_time_domain_form(averaged: Averaged, method: str) -> None:
+def _refuse_what_has_no_time_domain_form(averaged: Averaged, method: str, any_sinusoids: bool) -> None:
     system = averaged.ordering.system
     load = averaged.load
-    served = (Harmonic,) if method == "hybrid" else (Harmonic, Periodic, SineSweep)
-    closed = [law for law in averaged.builder.laws if (terms := law.terms()) is None or terms.per_cycle]
+    spectrum = averaged.spectra[0]
+    sinusoids = load.sequence()[0].load is load and not spectrum.noises
+    unserved = [law for law in averaged.builder.laws if law.terms() is None or law.per_cycle]
     massless = np.flatnonzero(system.mass.diagonal() == 0)
     other = "Use method='averaged'."
-    if not isinstance(load, served):
+    if not (sinusoids and (any_sinusoids or spectrum.sinusoid)):
         problem = f"a {type(load).__name__} load"
-        other = "Use method='coupled'." if isinstance(load, Periodic | SineSweep) else other
-    elif closed:
-        problem = f"the law {type(closed[0]).__name__}"
+        other = "Use method='coupled'." if sinusoids else other
+    elif unserved:
+        problem = f"the law {type(unserved[0]).__name__}"
     elif not system.has_only_springs:
         problem = "elements other than springs and bars"
     elif averaged.until != "first":
         problem = f"until={averaged.until!r}"
-    elif system.loss_factor.any() and not isinstance(load, Harmonic):
+    elif system.loss_factor.any() and not spectrum.sinusoid:
         problem = f"a loss_factor under a {type(load).__name__} load"
         other = "Give viscous damping instead."
     elif len(massless):
@@ -66,14 +73,14 @@ def _refuse_what_has_no_time_domain_form(averaged: Averaged, method: str) -> Non
 class CoupledSystem:
     """The coupled equations. Springs and unknowns are in the averaged engine's order."""
 
-    def __init__(self, averaged: Averaged, method: str) -> None:
+    def __init__(self, averaged: Averaged, method: str, any_sinusoids: bool) -> None:
         from scipy.integrate import DOP853  # only for its coefficients, and slow to load
 
-        _refuse_what_has_no_time_domain_form(averaged, method)
+        _refuse_what_has_no_time_domain_form(averaged, method, any_sinusoids)
         ordering = averaged.ordering
         builder = averaged.builder
         growth = averaged.problem.growth
-        load: Any = averaged.load
+        [spectrum] = averaged.spectra
         self.builder = builder
         self.rtol = averaged.rtol
         structure = ordering.structure
@@ -88,10 +95,9 @@ class CoupledSystem:
         inverse = (
             sp.diags_array(1 / mass.diagonal()) if mass.nnz == self.dofs else np.linalg.inv(mass.toarray())
         )
-        sweep = course(load) if isinstance(load, SineSweep) else Sweep(load.omega, load.omega, 1.0, False)
-        force, force_per_i_omega, force_per_omega_squared, offset, _ = ordering.lines(
-            [excitation for _, excitation in load.lines(system)]
-        )
+        sweep = engine_sweep(spectrum)
+        lines = ordering.lines(spectrum.excitations)
+        offset = lines.offset
         softening, splines = builder.softening()
         coefficients = [terms.log_coefficient for law in builder.laws if (terms := law.terms())]
         tableau = np.zeros((15, 13))
@@ -101,17 +107,17 @@ class CoupledSystem:
             structure,
             fixed=_sparse(-sp.hstack([stiffness, damping])),
             inverse_mass=_sparse(inverse),
-            damping=structure.damping
-            + structure.loss / sweep.first,  # the same loss per cycle at this frequency
+            # A loss factor becomes the damper with the same loss per cycle at this frequency.
+            damping=structure.damping + structure.loss / sweep.first,
             softens=builder.softens,
             softening=softening,
             splines=splines,
-            omega=float(max(sweep.first, sweep.last) * max(orders(load).max(), 1)),
+            omega=float(max(sweep.first, sweep.last) * max(spectrum.orders.max(), 1)),
             sweep=sweep,
-            order=orders(load),
-            force=force,
-            force_per_i_omega=force_per_i_omega,
-            force_per_omega_squared=force_per_omega_squared,
+            order=spectrum.orders,
+            force=lines.force,
+            force_per_i_omega=lines.force_per_i_omega,
+            force_per_omega_squared=lines.force_per_omega_squared,
             offset=offset if offset.any() else np.empty((len(offset), 0), complex),
             coefficient=growth.grows * np.exp(coefficients)[builder.index],
             power=growth.strain_power,
@@ -122,7 +128,7 @@ class CoupledSystem:
             tableau=tableau,
         )
         self.offset = offset
-        if self.dofs <= 60:  # dense algebra is quicker
+        if self.dofs <= _DENSE_UP_TO:
             self.strain = self.strain.toarray()
             self.matrices = [matrix.toarray() for matrix in self.matrices]
 
@@ -132,15 +138,13 @@ class CoupledSystem:
             return float(((springs + abs(fixed).sum(axis=1)) / mass.diagonal()).max())
 
         steps = max(math.sqrt(fastest(structure.stiffness, stiffness)), fastest(self.motion.damping, damping))
-        steps = max(
-            steps, 20 * self.motion.omega * (4 if self.motion.kinked else 1)
-        )  # a kink costs short steps
-        self.seconds_per_time = steps / (2 * math.pi) * 4e-7 * (2 + self.dofs + self.springs)
+        steps = max(steps, _STEPS_PER_CYCLE * self.motion.omega * (_KINK_COST if self.motion.kinked else 1))
+        self.seconds_per_time = steps / (2 * math.pi) * _SECONDS_PER_STATE * (2 + self.dofs + self.springs)
 
     def _response(self, x: NDArray[Any], line: int) -> tuple[Any, NDArray[Any]]:
         """Z, and the complex steady displacements, at damage e^x under one line of the load."""
         motion = self.motion
-        (mass, damping, stiffness) = self.matrices
+        mass, damping, stiffness = self.matrices
         phi = np.exp(x)
         left = np.array([*(law.stiffness_left(phi) for law in self.builder.laws), 1 - phi])
         elastic = motion.structure.stiffness * left[self.builder.index, np.arange(self.springs)]
@@ -159,18 +163,18 @@ class CoupledSystem:
 
         A response that damage is moving lags the steady one. Leaving that out would set off ringing.
         """
-        (mass, damping, _) = self.matrices
-        span = later[-2] - slow[-2]
+        mass, damping, _ = self.matrices
+        span = later[SLOW_TIME] - slow[SLOW_TIME]
         result = np.zeros(2 * self.dofs)
         for line, order in enumerate(self.motion.order):
-            z, response = self._response(slow[:-2], line)
+            z, response = self._response(slow[LOG_DAMAGE], line)
             omega = order * self.motion.sweep.first
             drift = 0 * response
             if span > 0:
-                drift = (self._response(later[:-2], line)[1] - response) / span
+                drift = (self._response(later[LOG_DAMAGE], line)[1] - response) / span
                 dampers = damping @ drift + self.strain.T @ (self.motion.damping * (self.strain @ drift))
                 response = response - _solve(z, dampers + 2j * omega * (mass @ drift))
-            rotation = np.exp(2j * math.pi * order * self._phase(slow[-2]))
+            rotation = np.exp(2j * math.pi * order * self._phase(slow[SLOW_TIME]))
             result += (np.r_[response, 1j * omega * response + drift] * rotation).real
         return result
 
@@ -182,8 +186,8 @@ class CoupledSystem:
 
         `later` holds those states a moment on, for lives that are already under way.
         """
-        x = slow[:, :-2]
-        time = slow[:, -2]
+        x = slow[:, LOG_DAMAGE]
+        time = slow[:, SLOW_TIME]
         bend = self.motion.bend
         grows = (x > PRISTINE) & (self.motion.coefficient > 0)
         straight = bend == 0
@@ -203,9 +207,7 @@ class CoupledSystem:
         state[:, PAUSE_TIME] = time
         state[:, PAUSE_DAMAGE] = damage
         state[:, ENDING] = coupled_equations.RUNNING
-        rtol = self.rtol * (
-            0.1 if self.motion.kinked else 1
-        )  # a step across a kink errs more than it seems to
+        rtol = self.rtol * (_KINK_TOLERANCE if self.motion.kinked else 1)
         coupled_equations.run(self.motion, state, np.ascontiguousarray(weights), rtol, stop)
         return state
 
@@ -224,14 +226,14 @@ class CoupledSystem:
         straight = bend == 0
         x = np.where(straight, y, np.log1p((bend * y).clip(-1 + 1e-16)) / np.where(straight, 1, bend))
         worn = (weights > 0) & (-y * weights < 1 - 1e-15)
-        return np.c_[np.where(worn, x, entered[:, :-2]), state[:, TIME], np.zeros(len(y))]
+        return np.c_[np.where(worn, x, entered[:, LOG_DAMAGE]), state[:, TIME], np.zeros(len(y))]
 
     def envelope(self, state: NDArray[Any]) -> NDArray[Any]:
         """Each spring's complex strain, by life: its modulus is the amplitude of a steady vibration."""
         motion = self.motion
         u = state[:, : self.dofs]
         v = state[:, self.dofs : 2 * self.dofs]
-        (first, last, duration, logarithmic) = motion.sweep
+        first, last, duration, logarithmic = motion.sweep
         time = state[:, TIME, None]
         share = time / duration % 1
         omega = first * (last / first) ** share if logarithmic else first + (last - first) * share

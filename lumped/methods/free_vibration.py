@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import exprel
 
-from ..loads import Load, Random, SineSweep
-from ..network import System
+from ..loads import Spectrum
+from ..loads.spectrum import Noise
 from .damped_modes import DampedModes, Line, Response
 
 Array = NDArray[Any]
@@ -19,7 +19,7 @@ _DECAY_TIMES = 8
 # Where in its cycle a block ends is not known, so the worst of these counts.
 _SWITCH_PHASES = np.arange(4) * math.pi / 4
 # Noise is lumped into this many lines. Those within this share of a mode's frequency build it up rather than
-# jolt it, which the engine's settling time covers.
+# set it ringing, which the engine's settling time covers.
 _NOISE_LINES = 24
 _NEAR_MODE = 0.25
 # Samples are merged into levels of amplitude, from the highest down, at these shares of the time.
@@ -48,15 +48,16 @@ class Springs(NamedTuple):
     per_cycle: Array
 
 
-def lines_of(load: Load, system: System, end: int) -> list[Line]:
-    """The tones at the start of a block (`end` is 0) or at its end (1). Those of noise have its variance."""
-    lines = load.lines(system)
-    excitation = lines[0][1]
-    if isinstance(load, SineSweep):
-        return [(load.omega[end], excitation)]
-    if not isinstance(load, Random):
-        return [(omega or 0.0, one) for omega, one in lines]
-    low, high, first, last = load.bands.T
+def lines_of(spectrum: Spectrum, end: int) -> list[Line]:
+    """The sinusoids at the start of a block (`end` is 0) or at its end (1)."""
+    swept = [(sweep.last if end else sweep.first, sweep.excitation) for sweep in spectrum.sweeps]
+    return [*spectrum.lines, *swept, *(line for noise in spectrum.noises for line in _as_lines(noise))]
+
+
+def _as_lines(noise: Noise) -> list[Line]:
+    """Sinusoids with the same variance."""
+    low, high, first, last = noise.bands
+    excitation = noise.excitation
     edges = np.linspace(low[0], high[-1], _NOISE_LINES + 1)[:, None].clip(low, high)
     slope = (last - first) / (high - low)
     width = np.diff(edges, axis=0)
@@ -105,10 +106,12 @@ class Switch:
         longest = min(duration, _DECAY_TIMES / modes.decay.min())
         edges = np.r_[0, np.geomspace(0.02 * min(1 / modes.decay.max(), longest), longest, _SAMPLES)]
         time = (edges[1:] + edges[:-1]) / 2
-        fading = np.exp(np.outer(1j * modes.omega - modes.decay, time))
+        free_motion = np.exp(np.outer(1j * modes.omega - modes.decay, time))
         shapes = modes.strain[springs.members]
-        ringing = _Signal.of_tones(shapes * self.amplitudes[:, None], modes.omega, fading)
-        ringing = ringing.plus(_Signal.of_noise(np.abs(shapes) ** 2 * self.variance, modes.omega, fading))
+        ringing = _Signal.of_sinusoids(shapes * self.amplitudes[:, None], modes.omega, free_motion)
+        ringing = ringing.plus(
+            _Signal.of_noise(np.abs(shapes) ** 2 * self.variance, modes.omega, free_motion)
+        )
         settled = self._settled(springs.members, time)
 
         amplitude, weight = settled.plus(ringing).envelope(springs, np.diff(edges))
@@ -127,13 +130,13 @@ class Switch:
         response, noise = self.after
         moving = response.omega > 0
         omega = response.omega[moving]
-        turning = np.exp(1j * np.outer(omega, time))
+        phasors = np.exp(1j * np.outer(omega, time))
         strain = response.strain[moving][:, springs].T
         if noise is None:
             phases = np.exp(1j * np.outer(_SWITCH_PHASES, omega / omega.min(initial=math.inf)))
-            return _Signal.of_tones(strain * phases[:, None], omega, turning)
+            return _Signal.of_sinusoids(strain * phases[:, None], omega, phasors)
         shares = np.abs(strain) ** 2 / (np.sum(np.abs(strain) ** 2, axis=1, keepdims=True) + 1e-300)
-        signal = _Signal.of_noise(shares * noise[springs, None], omega, turning)
+        signal = _Signal.of_noise(shares * noise[springs, None], omega, phasors)
         return signal._replace(analytic=np.zeros((len(_SWITCH_PHASES), 1, 1)))
 
 
@@ -146,7 +149,7 @@ class _Signal(NamedTuple):
     second_moment: Array  # of that, in omega
 
     @staticmethod
-    def of_tones(amplitudes: Array, omega: Array, history: Array) -> "_Signal":
+    def of_sinusoids(amplitudes: Array, omega: Array, history: Array) -> "_Signal":
         signal = _Signal.of_noise(np.abs(amplitudes) ** 2, omega, history)
         return signal._replace(analytic=amplitudes @ history, noise=0.0)
 

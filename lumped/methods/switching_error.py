@@ -1,4 +1,4 @@
-"""The time in doubt because averaging takes each block's response as steady from its first moment.
+"""The error in a life because averaging takes each block's response as steady from its first moment.
 
 The strains are worked out for a few reference structures, which many lives share. Each life then applies the
 laws to them at its own initial damage. docs/averaging.md has the method.
@@ -17,7 +17,7 @@ from ..engine.problem import LOG_DAMAGE, Problem
 from ..engine.rates.damage_rate import PRISTINE
 from ..errors import ModelError
 from ..laws import Law
-from ..loads import Load, Random, SineSweep
+from ..loads import Spectrum
 from . import life_fraction
 from .batch_state import BatchState, at_even_damage
 from .damped_modes import DampedModes
@@ -25,9 +25,9 @@ from .free_vibration import Block, Levels, Springs, Switch, lines_of
 from .problem_builder import ProblemBuilder
 
 Array = NDArray[Any]
-Blocks = tuple[tuple[Load, float], ...]
+Blocks = list[tuple[Spectrum, float]]  # with their durations
 
-# The most worn spring is looked at from the start of each of these ranges of damage, which move the modes.
+# The most damaged spring is looked at from the start of each of these ranges of damage, which move the modes.
 _RANGES = (0.0, 0.3, 0.6, 0.9, 1.0)
 _LEAST_WEIGHT = 1e-3  # of a range that a life starts beyond
 # A law that is no pure power is evaluated at these steps of ln phi, each of which moves a threshold by 2%.
@@ -51,22 +51,22 @@ class SwitchingError:
         self.edges = np.cumsum([0.0, *(duration for _, duration in blocks)])
         self.period = float(self.edges[-1]) if repeats else math.inf
         # A sweep's mean rate needs a problem of its own. The other blocks have theirs already.
-        sweeps = dict.fromkeys(load for load, _ in blocks if isinstance(load, SineSweep))
-        self.averaged: dict[Load, Problem] = {sweep: builder.make([(sweep, 1.0)]) for sweep in sweeps}
+        sweeps = dict.fromkeys(spectrum for spectrum, _ in blocks if spectrum.sweeps)
+        self.averaged: dict[Spectrum, Problem] = {sweep: builder.make([sweep]) for sweep in sweeps}
         self._references: dict[tuple[int, float], _Reference] = {}
 
     def time_error(self, batch_state: BatchState, followed: list[Problem]) -> Array:
         """For each life, which has ended. `followed` has each block's problem."""
         start = np.where(self.builder.grows, batch_state.start[:, LOG_DAMAGE], PRISTINE)
         end = batch_state.state[:, LOG_DAMAGE]
-        worn = end.argmax(axis=1)
-        reached = np.where(self.builder.softens[worn] > 0, np.exp(end.max(axis=1)), 0.0)
+        most_damaged = end.argmax(axis=1)
+        reached = np.where(self.builder.softens[most_damaged] > 0, np.exp(end.max(axis=1)), 0.0)
         failed = batch_state.failed
         power = followed[0].growth.phi_power
         total = np.zeros(len(start))
         weights = np.zeros(len(start))
         for level, next_level in pairwise(_RANGES):
-            spring_of = worn * (level > 0)
+            spring_of = most_damaged * (level > 0)
             passes = (reached >= level) & (batch_state.time >= self.edges[1])
             for spring in np.unique(spring_of[passes]).tolist():
                 if batch_state.stop[0]:
@@ -77,8 +77,8 @@ class SwitchingError:
                     x[:, spring] = x[:, spring].clip(math.log(level))
                 rate, extra = self._reference(followed, spring, level).in_shares_of_life(x)
                 # A range counts by the time that it takes.
-                own = x[np.arange(len(group)), worn[group]]
-                used = life_fraction.since(own, own.clip(math.log(next_level)), power[worn[group]])
+                own = x[np.arange(len(group)), most_damaged[group]]
+                used = life_fraction.since(own, own.clip(math.log(next_level)), power[most_damaged[group]])
                 weight = used.clip(_LEAST_WEIGHT) / rate.max(axis=1).clip(1e-200)
                 total[group] += weight * self._share(rate, extra, batch_state.time[group], failed[group])
                 weights[group] += weight
@@ -90,7 +90,7 @@ class SwitchingError:
             if level:
                 law = self.builder.laws[self.builder.index[spring]]
                 left[spring] = law.stiffness_left(np.array([level]))[0]
-            own = {load: problem for (load, _), problem in zip(self.blocks, followed, strict=True)}
+            own = {spectrum: problem for (spectrum, _), problem in zip(self.blocks, followed, strict=True)}
             self._references[spring, level] = _Reference(self, own | self.averaged, left)
         return self._references[spring, level]
 
@@ -112,41 +112,43 @@ class SwitchingError:
 class _Reference:
     """One structure that doesn't change, in which each spring has the share `left` of its stiffness."""
 
-    def __init__(self, switches: SwitchingError, problems: dict[Load, Problem], left: Array) -> None:
+    def __init__(self, switches: SwitchingError, problems: dict[Spectrum, Problem], left: Array) -> None:
         self.blocks = switches.blocks
         self.laws = switches.builder.laws
         self.law_index = switches.builder.index
         self.grows = switches.builder.grows
         self.problems = {
-            load: switches.builder.unsoftened(problem)._replace(
+            spectrum: switches.builder.unsoftened(problem)._replace(
                 structure=problem.structure._replace(stiffness=problem.structure.stiffness * left)
             )
-            for load, problem in problems.items()
+            for spectrum, problem in problems.items()
         }
         growth = next(iter(problems.values())).growth
         self.power = growth.phi_power
         self.pure = all((terms := law.terms()) and not terms.threshold for law in self.laws)
         self._tables: dict[float, tuple[Array, Array]] = {}
-        first = {load: at_even_damage(one, np.array([_PURE_AT])) for load, one in self.problems.items()}
+        first = {
+            spectrum: at_even_damage(one, np.array([_PURE_AT])) for spectrum, one in self.problems.items()
+        }
         # A variance that builds up reaches a steep law's rate later than its own steady value.
         delay = 1 + math.log1p(growth.steepest)
         self.settling = {
-            load: delay * batch.report[0, harmonic_risk.SETTLES] for load, batch in first.items()
+            spectrum: delay * batch.report[0, harmonic_risk.SETTLES] for spectrum, batch in first.items()
         }
-        noise: dict[Load, Array] = {
-            load: batch.squared[0] for load, batch in first.items() if isinstance(load, Random)
+        noise: dict[Spectrum, Array] = {
+            spectrum: batch.squared[0] for spectrum, batch in first.items() if spectrum.noises
         }
         self.springs, self.levels = self._ringing(switches, left, noise, 2 * growth.strain_power)
         if self.pure:
             self._tabulate([_PURE_AT], first)
 
     def _ringing(
-        self, switches: SwitchingError, left: Array, noise: dict[Load, Array], exponent: Array
+        self, switches: SwitchingError, left: Array, noise: dict[Spectrum, Array], exponent: Array
     ) -> tuple[Array, Levels | None]:
         """The springs that are looked at, and their levels by block. None where nothing can ring."""
         ordering = switches.builder.ordering
         system = ordering.system
-        lines = {(load, end): lines_of(load, system, end) for load in self.problems for end in (0, 1)}
+        lines = {(spectrum, end): lines_of(spectrum, end) for spectrum in self.problems for end in (0, 1)}
         every = [line for part in lines.values() for line in part]
         if not system.mass.nnz or not any(omega for omega, _ in every):
             return ordering.order[:0], None
@@ -157,24 +159,28 @@ class _Reference:
         if not len(modes.omega):
             return ordering.order[:0], None
         ends = {
-            (load, end): Block(modes.respond(part), noise[load][ordering.inverse] if load in noise else None)
-            for (load, end), part in lines.items()
+            (spectrum, end): Block(
+                modes.respond(part), noise[spectrum][ordering.inverse] if spectrum in noise else None
+            )
+            for (spectrum, end), part in lines.items()
         }
-        steps = [(self.blocks[k - 1][0], load, duration) for k, (load, duration) in enumerate(self.blocks)]
+        steps = [
+            (self.blocks[k - 1][0], spectrum, duration) for k, (spectrum, duration) in enumerate(self.blocks)
+        ]
         found = {
-            (before, load): Switch(modes, ends[before, 1], ends[load, 0], switches.period)
-            for before, load, _ in dict.fromkeys(steps)
+            (before, spectrum): Switch(modes, ends[before, 1], ends[spectrum, 0], switches.period)
+            for before, spectrum, _ in dict.fromkeys(steps)
         }
         size = np.max([switch.size() for switch in found.values()], axis=0)[ordering.order]
         ranked = np.argsort(-size, kind="stable")
         of_law = (ranked[(self.law_index[ranked] == k) & self.grows[ranked]] for k in range(len(self.laws)))
         chosen = np.concatenate([members[:_MOST_SPRINGS] for members in of_law])
-        per_cycle = np.array([bool((terms := law.terms()) and terms.per_cycle) for law in self.laws])
+        per_cycle = np.array([law.per_cycle for law in self.laws])
         springs = Springs(ordering.order[chosen], exponent[chosen], per_cycle[self.law_index[chosen]])
         levels = {step: found[step[:2]].levels(springs, step[2]) for step in dict.fromkeys(steps)}
         amplitude, duration = map(np.array, zip(*map(levels.get, steps), strict=True))
         # Noise that goes on as it was has no switch.
-        duration[[before == load and load in noise for before, load, _ in steps]] = 0
+        duration[[before == spectrum and spectrum in noise for before, spectrum, _ in steps]] = 0
         return chosen, Levels(amplitude, duration)
 
     def in_shares_of_life(self, x: Array) -> tuple[Array, Array]:
@@ -190,13 +196,14 @@ class _Reference:
             gained += values * (x > PRISTINE)
             errors.append((values * weight).max(axis=1))
         extra = np.array(errors).T
-        # Damage lowers a threshold, so a little from ringing may wake a block that would do none. Its damage
+        # Damage lowers a threshold, so a little from ringing may start it in a block that would do none. It
         # then feeds on itself, and one unit of ln phi counts as a whole life.
-        if (wakes := (rate < _NO_RATE) & (extra > _NO_RATE)).any():
+        starts = (rate < _NO_RATE) & (extra > _NO_RATE)
+        if starts.any():
             whole = np.maximum(weight, x > PRISTINE)
-            woken = [(values * whole).max(axis=1) for values in self._look_up(x + gained, _RATE, np.ceil)]
+            started = [(values * whole).max(axis=1) for values in self._look_up(x + gained, _RATE, np.ceil)]
             durations = np.array([min(duration, 1e100) for _, duration in self.blocks])
-            extra += np.where(wakes, np.array(woken).T * durations, 0.0)
+            extra += np.where(starts, np.array(started).T * durations, 0.0)
         return rate, extra
 
     def _look_up(self, x: Array, column: int, rounded: np.ufunc) -> Iterator[Array]:
@@ -206,22 +213,22 @@ class _Reference:
         steps, member = np.unique(grid, return_inverse=True)
         if new := [step for step in steps.tolist() if step not in self._tables]:
             self._tabulate(
-                new, {load: at_even_damage(one, np.array(new)) for load, one in self.problems.items()}
+                new, {spectrum: at_even_damage(one, np.array(new)) for spectrum, one in self.problems.items()}
             )
         table = np.array([self._tables[step][column] for step in steps.tolist()])
         scale = np.exp((self.power * (x - grid)).clip(None, 600))
         for block in range(len(self.blocks)):
             yield table[member.reshape(x.shape), block, np.arange(x.shape[1])] * scale
 
-    def _tabulate(self, steps: list[float], batches: dict[Load, step_control.Batch]) -> None:
+    def _tabulate(self, steps: list[float], batches: dict[Spectrum, step_control.Batch]) -> None:
         """At each ln phi, by block and spring: d(ln phi)/dt, and the error in ln phi from the switch."""
-        rates = {load: np.nan_to_num(batch.rates) for load, batch in batches.items()}
+        rates = {spectrum: np.nan_to_num(batch.rates) for spectrum, batch in batches.items()}
         errors = []
-        for k, (load, duration) in enumerate(self.blocks):
+        for k, (spectrum, duration) in enumerate(self.blocks):
             before = self.blocks[k - 1][0]
-            late = min(max(self.settling[before], self.settling[load]), duration)
-            errors.append(late * np.abs(rates[load] - rates[before]))
-        by_block = np.array([rates[load] for load, _ in self.blocks])
+            late = min(max(self.settling[before], self.settling[spectrum]), duration)
+            errors.append(late * np.abs(rates[spectrum] - rates[before]))
+        by_block = np.array([rates[spectrum] for spectrum, _ in self.blocks])
         extra = np.array(errors)
         for j, step in enumerate(steps):
             for k, law in enumerate(self.laws if self.levels is not None else ()):
@@ -234,18 +241,17 @@ class _Reference:
 
 def _damage(law: Law, x: float, amplitude: Array) -> Array:
     """What a sinusoid adds to x = ln phi in unit time, or in one cycle if the law counts those."""
+    strain = amplitude[..., None] * (np.ones(1) if law.per_cycle else _CYCLE)
     terms = law.terms()
+    if not amplitude.size:
+        return amplitude
     if terms is None:
         phi = np.exp([x])
-        return (
-            law.rate(phi, amplitude[..., None] * _CYCLE) @ _CYCLE_WEIGHTS / phi
-            if amplitude.size
-            else amplitude
-        )
-    peaks = np.ones(1) if terms.per_cycle else _CYCLE
-    excess = (amplitude[..., None] * peaks) ** 2 - terms.threshold * math.exp(-x / 3)
-    logarithm = (
-        terms.strain_power * np.log(excess.clip(1e-300)) + terms.log_coefficient + (terms.phi_power - 1) * x
-    )
-    rate = np.where(excess > 0, np.exp(logarithm.clip(-600, 600)), 0.0)
-    return rate[..., 0] if terms.per_cycle else rate @ _CYCLE_WEIGHTS
+        growth = law.growth(phi, strain)
+    else:
+        phi = np.ones(1)  # the power below allows for it
+        excess = strain**2 - terms.threshold * math.exp(-x / 3)
+        of_strain = terms.strain_power * np.log(excess.clip(1e-300))
+        logarithm = of_strain + terms.log_coefficient + (terms.phi_power - 1) * x
+        growth = np.where(excess > 0, np.exp(logarithm.clip(-600, 600)), 0.0)
+    return (growth[..., 0] if law.per_cycle else growth @ _CYCLE_WEIGHTS) / phi

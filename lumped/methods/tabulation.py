@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy.special import expit, log_expit
 
 from ..engine.simd.splines import RESOLUTION, pack
-from ..errors import SolverWarning
+from ..errors import ModelError, SolverWarning
 from ..laws import Law
 from ..loads.distributions import Instant
 
@@ -26,6 +26,12 @@ _MOST_KINKS = 40
 _FLOOR = 1e-300
 _CEILING = 1e300
 _NONE = -750.0  # stands for the logarithm of 0
+# A mean's effect is tabulated this far in ln from the study's strains, for these ln |mean / amplitude|.
+_MEAN_BELOW = 24
+_MEAN_ABOVE = 4
+_MEAN_OVER_AMPLITUDE = (-24, 12)
+_MOST_MEAN_EFFECT = 60.0  # in ln: the damage is then as good as none, or instant
+_NO_TABLE = "Its table can't hold that. Let the mean multiply the damage by a factor that is free of phi."
 
 
 class Surface(NamedTuple):
@@ -152,7 +158,7 @@ class _Mean:
             unit = np.maximum(onset, math.exp(self.typical / 2))
 
             def logarithm(row: NDArray[Any], x: NDArray[Any]) -> NDArray[Any]:
-                rate = self.law.rate(phi[row], self.signs[side] * (onset[row] + unit[row] * np.exp(x)))
+                rate = self.law.growth(phi[row], self.signs[side] * (onset[row] + unit[row] * np.exp(x)))
                 return np.log(np.where((rate > 1e-250) & (rate < 1e250), rate, np.nan))
 
             for i, found in enumerate(_kinks(logarithm, len(new), -7, 9)):
@@ -163,7 +169,7 @@ class _Mean:
         return np.array([np.r_[row, [vast] * (most - len(row))] for row in rows])
 
     def onsets(self, logit: NDArray[Any]) -> NDArray[Any]:
-        """By logit and sign, the strain at which the law wakes, found by bisection. 0 if it always acts."""
+        """By logit and sign, the strain at which the law starts to act, by bisection. 0 if it always does."""
         new = np.array([value for value in logit if value not in self._onsets])
         if len(new):
             phi = expit(new)[:, None]
@@ -172,10 +178,10 @@ class _Mean:
             low, high = np.full((2, len(new), len(signs)), [[[lowest]], [[self.typical / 2 + 15]]])
             for _ in range(56):
                 middle = (low + high) / 2
-                acts = self.law.rate(phi, signs * np.exp(middle)) > 0
+                acts = self.law.growth(phi, signs * np.exp(middle)) > 0
                 low = np.where(acts, low, middle)
                 high = np.where(acts, middle, high)
-            rate = self.law.rate(phi, signs * np.exp(high + 0.5))
+            rate = self.law.growth(phi, signs * np.exp(high + 0.5))
             always = (low == lowest) | ((rate > 0) & (rate < 1e-280))  # an underflow is no threshold
             self._onsets |= dict(zip(new, np.where(always, 0.0, np.exp(high)), strict=True))
         return np.array([self._onsets[value] for value in logit])
@@ -206,7 +212,7 @@ class _Mean:
                     )
                 row, column = np.nonzero(weights.any(axis=2))
                 if len(row):
-                    rates = self.law.rate(expit(logit)[row, None], sign * (scale * strain)[row, column])
+                    rates = self.law.growth(expit(logit)[row, None], sign * (scale * strain)[row, column])
                     total[row, column] += np.sum(weights[row, column] * rates.clip(None, _CEILING), axis=1)
         return np.where(total > _FLOOR, np.log(total.clip(_FLOOR)) - log_expit(logit)[:, None], _NONE).clip(
             None, 690
@@ -224,6 +230,34 @@ class _Mean:
             if error < tolerance or self.nodes > 90:
                 return error
             coarse = fine
+
+
+def mean_effect(law: Any, sign: int, typical: float, rtol: float) -> NDArray[Any] | None:
+    """ln of the factor on a cycle's damage for a mean m of this sign, against ln |m| and ln |m / amplitude|.
+
+    Goodman's and Gerber's corrections follow the first axis alone, and Walker's the second. None if the mean
+    has no effect.
+    """
+    middle = round(typical / 2)
+    spans = [(middle - _MEAN_BELOW, middle + _MEAN_ABOVE), _MEAN_OVER_AMPLITUDE]
+
+    def logarithm(log_mean: NDArray[Any], log_ratio: NDArray[Any], phi: float = 0.5) -> NDArray[Any]:
+        mean = np.exp(log_mean)[:, None]
+        amplitude = mean * np.exp(-log_ratio)
+        with_mean = law.growth(np.array(phi), amplitude, sign * mean).clip(None, _CEILING)
+        without = law.growth(np.array(phi), amplitude).clip(None, _CEILING)
+        if np.any((without == 0) & (with_mean > 1e-200)):
+            raise ModelError(f"{type(law).__name__} has a threshold that moves with the mean. {_NO_TABLE}")
+        factor = np.log(with_mean.clip(_FLOOR)) - np.log(without.clip(_FLOOR))
+        return factor.clip(-_MOST_MEAN_EFFECT, _MOST_MEAN_EFFECT)
+
+    grid = [np.linspace(*span, 41) for span in spans]
+    early, midway, late = (logarithm(grid[0], grid[1], phi) for phi in (0.01, 0.5, 0.9))
+    if np.ptp([early, midway, late], axis=0).max() > max(rtol, 1e-9):
+        raise ModelError(f"{type(law).__name__} has a mean effect that changes with phi. {_NO_TABLE}")
+    if not midway.any():
+        return None
+    return pack(*_refined("The law's mean effect", logarithm, spans, max(0.3 * rtol, 1e-8)))
 
 
 _MADE: dict[Any, Surface] = {}
@@ -273,17 +307,19 @@ def _surface(mean: _Mean, tolerance: float) -> Surface:
         )
     low = np.array([logits[0], logits[0] + 1.0])
     near = mean(low, np.array([middle + 1.0, middle + 2.0]))
-    lean = float(near[1, 0] - near[0, 0]) / float(np.diff(log_expit(low))[0])
+    phi_power = float(near[1, 0] - near[0, 0]) / float(np.diff(log_expit(low))[0])
 
     def rest(logit: NDArray[Any], size: NDArray[Any]) -> NDArray[Any]:  # of a power of phi, nothing is left
         whole = mean(logit, size)
-        return np.where(whole > _NONE, whole - lean * log_expit(logit)[:, None], _NONE)
+        return np.where(whole > _NONE, whole - phi_power * log_expit(logit)[:, None], _NONE)
 
     knots, values = _refined("The law", rest, [logits, sizes], max(tolerance, 3 * noise))
     onset = None
     if mean.has_onset:
         onset = pack(*_refined("The law's threshold", mean.log_onset, [_LOGITS], max(tolerance / 100, 1e-9)))
     rise = float(np.diff(mean.log_onset(low))[0]) if mean.has_onset else 0.0
-    packed = np.r_[lean, pack(knots, values)]
-    leaves_zero = lean < -1e-6 and rise > -1e-6
-    return Surface(packed, onset, 1 + lean, near[0, 1] - near[0, 0], leaves_zero, mean.kinked, _sharp(knots))
+    packed = np.r_[phi_power, pack(knots, values)]
+    leaves_zero = phi_power < -1e-6 and rise > -1e-6
+    return Surface(
+        packed, onset, 1 + phi_power, near[0, 1] - near[0, 0], leaves_zero, mean.kinked, _sharp(knots)
+    )

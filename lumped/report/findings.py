@@ -40,7 +40,8 @@ def _driven(system: System, load: Load | None) -> tuple[Array, Array]:
     """The degrees of freedom that the load pushes, and the springs that it stretches itself."""
     dofs = np.zeros(len(system.dofs), bool)
     springs = np.zeros(len(system.springs), bool)
-    for _, line in [] if load is None else load.lines(system):
+    spectra = [] if load is None else load.spectra(system)
+    for line in [excitation for spectrum in spectra for excitation in spectrum.excitations]:
         dofs |= (line.force != 0) | (line.force_per_i_omega != 0) | (line.force_per_omega_squared != 0)
         springs |= line.stress_offset != 0
     return dofs, springs

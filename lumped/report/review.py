@@ -30,7 +30,7 @@ class Review(NamedTuple):
 
 def review(study: Study, summary: xr.Dataset) -> Review:
     """`summary` has the statistics of that study's lives."""
-    bands = survey.bands(study.load)
+    bands = survey.bands(study)
     found = []
     try:
         modes = survey.modes(study.system, bands)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..engine.simd.lanes import WIDTH
 from ..errors import ModelError, choice, number, require_memory, show, whole
-from ..methods import Arrays, Averaged, Coupled, Hybrid, JobControl
+from ..methods import METHODS, Arrays, JobControl, Method
 from ..results.estimates import CONFIDENCE, QUANTILES, Summary, summarise
 from ..results.softening import COMPARED
 from ..results.tally import Tally
@@ -19,10 +19,13 @@ from .pace import Pace
 from .parallel import Workers
 from .study import Study
 
-METHODS: dict[str, type[Averaged | Hybrid]] = {"averaged": Averaged, "hybrid": Hybrid, "coupled": Coupled}
 KEEPS = ("statistics", "lives", "damage", "trajectory")
+_WITH_DAMAGE = ("damage", "trajectory")
 # Above this many lives, statistics made on the way round the failure times, so that memory stops growing.
 EXACT_UP_TO = 2_000_000
+_CHUNK_VALUES = 2e6  # the most in one array
+_CHUNK_SECONDS = 0.04  # which keeps Python's share of the time small
+_PIECE_SECONDS = 2  # worth a trip to another process
 
 LIFE_DIMS = {
     "failure_time": (),
@@ -77,7 +80,7 @@ class Options:
 class Piece:
     """Some lives, with all that another process needs to compute them."""
 
-    solver: Averaged | Hybrid
+    solver: Method
     initial: InitialDamage
     options: Options
     samples: range
@@ -97,7 +100,7 @@ def compute(piece: Piece, job_control: JobControl) -> tuple[Tally, Arrays]:
             break
         chunk = samples[first : first + piece.chunk]
         phi0 = piece.initial.draw(piece.options.seed, chunk.start, chunk.stop)
-        lives = piece.solver.run(phi0, job_control, keep in KEEPS[2:], piece.points)
+        lives = piece.solver.run(phi0, job_control, keep in _WITH_DAMAGE, piece.points)
         if piece.solver.softens:
             lives["unsoftened_time"] = np.full(len(chunk), np.nan)
             if (count := piece.compared_until - chunk.start) > 0:
@@ -149,8 +152,12 @@ class Run:
         initial = self.study.initial
         self.pace = workers.pace  # which the points of a sweep share
         # A chunk keeps the lanes full and Python's share small, in arrays of modest size.
-        by_memory = 2e6 / (self.springs * self.points) if self.points else max(2e6 / self.springs, WIDTH)
-        chunk = max(1, int(min(max(self.solver.chunk, 0.04 / seconds), by_memory)))
+        by_memory = (
+            _CHUNK_VALUES / (self.springs * self.points)
+            if self.points
+            else max(_CHUNK_VALUES / self.springs, WIDTH)
+        )
+        chunk = max(1, int(min(max(self.solver.chunk, _CHUNK_SECONDS / seconds), by_memory)))
         chunk = min(chunk - chunk % WIDTH or chunk, math.ceil(count / ways))
         working = self.solver.bytes_per_thread + chunk * 48.0 * self.springs * max(1, self.points)
         self._check_memory(working * min(workers.fit(working), math.ceil(count / chunk)))
@@ -158,8 +165,11 @@ class Run:
         self.solver.compile()
         first = self.samples[:8]
         self.solver.forewarn(lambda: initial.draw(self.options.seed, first.start, first.stop), count)
-        # A piece that travels must be worth the trip.
-        size = chunk if workers.local else chunk * max(1, int(min(2 / seconds, count / ways / 4) / chunk))
+        size = (
+            chunk
+            if workers.local
+            else chunk * max(1, int(min(_PIECE_SECONDS / seconds, count / ways / 4) / chunk))
+        )
         for start in range(0, count, size):
             part = self.samples[start : start + size]
             yield Piece(
@@ -187,13 +197,14 @@ class Run:
         keep = self.options.keep
         collapse = self.study.until == "collapse"
         arrays = (
-            8.0 * self.springs * (2 * (keep in KEEPS[2:]) + 2 * self.points + collapse) + 8.0 * self.points
+            8.0 * self.springs * (2 * (keep in _WITH_DAMAGE) + 2 * self.points + collapse) + 8.0 * self.points
         )
         return 0.0 if keep == "statistics" else len(self.samples) * (56 + arrays)
 
     def add(self, piece: Piece, answer: tuple[Tally, Arrays]) -> None:
-        self.tally.merge(answer[0])
-        _place(self.lives, len(self.samples), piece.samples.start - self.samples.start, answer[1])
+        tally, lives = answer
+        self.tally.merge(tally)
+        _place(self.lives, len(self.samples), piece.samples.start - self.samples.start, lives)
         self.pace.add(len(piece.samples), len(self.samples))
 
     @property

@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 
 from ..errors import ModelError, ModelWarning
-from ..loads import Random, Schedule, SineSweep
 from ..results.estimates import Summary
 from ..results.netcdf import PathLike, as_path, atomic, check_writable
 from ..version import __version__
@@ -106,9 +105,7 @@ class Store:
 
 
 def _integrates_over_frequency(study: Study) -> bool:
-    load = study.load
-    blocks = [block for block, _ in load.blocks] if isinstance(load, Schedule) else [load]
-    return any(isinstance(block, Random | SineSweep) for block in blocks)
+    return any(spectrum.noises or spectrum.sweeps for spectrum in study.load.spectra(study.system))
 
 
 def _load(path: Path) -> tuple[dict[tuple[str, ...], Any], bool]:

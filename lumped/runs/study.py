@@ -66,7 +66,7 @@ class Study:
                 "Nothing is damageable: every edge has stiffness 0 or damageable=False. "
                 "Leave at least one spring damageable."
             )
-        frequencies = {omega for omega, _ in self.load.lines(system) if omega is not None}
+        frequencies = {line.omega for spectrum in self.load.spectra(system) for line in spectrum.lines}
         initial = InitialDamage(system, self.phi0)
         object.__setattr__(self, "initial", initial)
         if not is_distribution(self.phi0) and not isinstance(self.phi0, int | float):

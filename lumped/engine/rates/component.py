@@ -1,4 +1,4 @@
-"""What every part of a mixture does: solve at a frequency, and look up a spring's law."""
+"""What every part of a load needs: solve at a frequency, and look up a spring's law."""
 
 import numpy as np
 
@@ -48,7 +48,7 @@ def respond(
     slot: int,
     squared: Rows,
 ) -> None:
-    """The steady strains under one line: complex in `room.lines` from row `slot` on, and squared."""
+    """The steady strains under one line: complex in `workspace.lines` from row `slot` on, and squared."""
     load_and_solve(problem, solver, workspace, line, omega)
     for i in range(len(problem.softens)):
         offset = problem.composite.stress_offset[line, i]
@@ -59,15 +59,13 @@ def respond(
 
 @inline
 def sweep_frequency(problem: Problem, time: Lanes) -> Lanes:
-    """Of a sweep that is followed as it goes."""
+    """Of a sweep that is resolved in time."""
     sweep = problem.composite.sweep
     start = sweep.first
     end = sweep.last
-    duration = sweep.duration
-    logarithmic = sweep.logarithmic
-    share = time * (1.0 / duration)
-    omega = start * exp(share * np.log(end / start)) if logarithmic else start + share * (end - start)
-    return smaller(larger(omega, 0.5 * min(start, end)), 2.0 * max(start, end))  # in a wild step
+    share = time * (1.0 / sweep.duration)
+    omega = start * exp(share * np.log(end / start)) if sweep.logarithmic else start + share * (end - start)
+    return smaller(larger(omega, 0.5 * min(start, end)), 2.0 * max(start, end))  # a trial may overshoot
 
 
 @inline
@@ -116,6 +114,6 @@ def law(
 
 
 @inline
-def note(workspace: LoadWorkspace, resting: Lanes, margin: Lanes, ratio: Lanes) -> None:
+def note_threshold(workspace: LoadWorkspace, resting: Lanes, margin: Lanes, ratio: Lanes) -> None:
     workspace.notes[MARGIN] = larger(workspace.notes[MARGIN], margin)
     workspace.notes[THRESHOLD_RATIO] = larger(workspace.notes[THRESHOLD_RATIO], where(resting, ratio, 0.0))

@@ -55,19 +55,19 @@ def rates(law: Growth, x: Rows, squared: Rows, out: Rows, first: int) -> tuple[L
             total += rate
         return splat(1.0 / law.linear), where(total > 0.0, 1.0, 0.0), splat(0.0)
 
-    top = splat(PRISTINE)
-    widest = splat(0.0)
+    fastest = splat(PRISTINE)
+    largest_margin = splat(0.0)
     threshold_ratio = splat(0.0)
     for i in range(count):
         logarithm, margin, ratio = log_rate(law, i, i, x[i], squared[i], False)
         threshold_ratio = where((out[i] == 0.0) & (ratio > threshold_ratio), ratio, threshold_ratio)
         out[first + i] = logarithm
-        top = larger(top, logarithm)
-        widest = larger(widest, margin)
+        fastest = larger(fastest, logarithm)
+        largest_margin = larger(largest_margin, margin)
     for i in range(count):
         # Adding 0 S carries a NaN response into the rate, and so rejects the step.
-        out[first + i] = exp(out[first + i] - top) + 0.0 * squared[i]
-    return exp(-top), where(top > _SLOWEST, widest, 0.0), threshold_ratio
+        out[first + i] = exp(out[first + i] - fastest) + 0.0 * squared[i]
+    return exp(-fastest), where(fastest > _SLOWEST, largest_margin, 0.0), threshold_ratio
 
 
 @inline

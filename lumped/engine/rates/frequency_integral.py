@@ -12,7 +12,7 @@ from ..linalg.factorisation import Solver
 from ..problem import RANDOM, LoadWorkspace, Problem
 from ..simd.elementary import choose, exp, larger, log, smaller
 from ..simd.lanes import Lanes, Rows, any_lane, pair, splat, where
-from .component import law, note, respond
+from .component import law, note_threshold, respond
 from .poles import NARROWEST, WIDEST, clear_interval, least_damping, log_determinant_at
 
 POINTS = 16
@@ -33,8 +33,8 @@ _LEAST_RATE = 1e-12
 # A smooth hump tops the nodes of a panel by less than this share of their spread.
 _UNSEEN_HUMP = 0.05
 
-# Blocks of `room.sums`, by spring. First the integral, its second moment in omega, and the total variation of
-# the integrand over omega; then the same for one panel; then that panel's working values.
+# Blocks of `workspace.sums`, by spring. First the integral, its second moment in omega, and the total
+# variation of the integrand over omega; then the same for one panel; then that panel's working values.
 TOTAL, MOMENT, VARIATION = range(3)
 _PANEL = 3
 _EVEN, _ODD, _PREVIOUS, _HIGHEST, _LOWEST = range(6, 11)
@@ -133,7 +133,7 @@ def _sum_panel(
             value = squared[i]
             if composite.kind[part] != RANDOM:
                 value, margin, ratio = law(problem, part, i, 0, x[i], workspace.logit[i], value)
-                note(
+                note_threshold(
                     workspace, first[i] == 0.0, where(span > 0.0, margin, 0.0), where(span > 0.0, ratio, 0.0)
                 )
                 if composite.per_cycle[part * count + i] > 0.0:

@@ -30,16 +30,16 @@ def note_settling(problem: Problem, workspace: LoadWorkspace, part: int) -> None
 
 
 @inline
-def passage_error(power: float, haste: Lanes, softening_haste: Lanes) -> Lanes:
+def passage_error(power: float, sweep_parameter: Lanes, softening_parameter: Lanes) -> Lanes:
     """The relative error in the damage of a sweep through one mode, for a rate that goes as strain^(2 power).
 
-    `haste` is the sweep's speed over the decay rate squared, and `softening_haste` the same for the speed at
-    which damage moves the mode. The first order cancels across the peak. The factor on haste^2 is a fit from
-    above to the exact passage, whose error vanishes for a power of 1 by Parseval's theorem.
+    `sweep_parameter` is the sweep's speed over the decay rate squared, and `softening_parameter` the same for
+    the speed at which damage moves the mode. The first order cancels across the peak. That of the
+    second is fitted from above to the exact passage, whose error vanishes for a power of 1 (Parseval).
     """
     factor = 0.05 + 1.5 * (power - 1.0) ** 2 / (power + 3.0)
-    feedback = softening_haste / (softening_haste + haste + 1e-300)
-    return smaller(haste * haste * (factor + 4.0 * power * feedback), 1.0)
+    feedback = softening_parameter / (softening_parameter + sweep_parameter + 1e-300)
+    return smaller(sweep_parameter * sweep_parameter * (factor + 4.0 * power * feedback), 1.0)
 
 
 @inline
@@ -61,9 +61,11 @@ def note_passages(problem: Problem, workspace: LoadWorkspace, part: int) -> None
         per_rate = 1.0 / (workspace.part_rate[i] + 1e-300)
         per_width = 0.5 * workspace.sums[VARIATION * count + i] * per_rate
         omega = sqrt(workspace.sums[MOMENT * count + i] * per_rate)
-        haste = sweep_speed(problem, part, omega) * (area * per_width) * (area * per_width)
+        sweep_parameter = sweep_speed(problem, part, omega) * (area * per_width) * (area * per_width)
         feedback = drift * omega * per_width  # the mode's speed on the peak, over the sweep's
         weight = composite.duty[part] * workspace.part_rate[i] * workspace.usage[i]
-        workspace.notes[SWEEP_ERROR] += weight * passage_error(power, haste, haste * feedback)
+        workspace.notes[SWEEP_ERROR] += weight * passage_error(
+            power, sweep_parameter, sweep_parameter * feedback
+        )
         # A mode that slips from under a rising sweep takes that many times longer to wear.
         workspace.notes[FEEDBACK] += weight * smaller(feedback, 1e12)

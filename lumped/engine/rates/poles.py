@@ -24,7 +24,7 @@ from .component import load_and_solve
 # In ln omega. Only a pole without damping brings an interval down to the narrowest.
 WIDEST = 1.0
 NARROWEST = 1e-10
-# The next trial aims this far inside the limit, and its width changes by no more than these factors.
+# The next trial is planned this far inside the limit, and its width changes by no more than these factors.
 _SAFETY = 0.9
 _LEAST_CHANGE = 0.25
 _MOST_CHANGE = 6.0
@@ -77,7 +77,7 @@ def clear_interval(
     line = problem.composite.line_start[part]
     rho = problem.composite.clearance
     minor_axis = 0.5 * (rho - 1.0 / rho)
-    most_bend = 4.0 / (rho * rho)
+    most_difference = 4.0 / (rho * rho)
     most_phase = 2.0 * math.atan(1.0 / minor_axis)
     # Where many modes overlap their phases add up, though damping alone keeps them all far enough.
     always_clear = smaller(damping, _HEAVY_DAMPING) * (2.0 / minor_axis)
@@ -87,10 +87,11 @@ def clear_interval(
         span = smaller(smaller(larger(width, always_clear), WIDEST), limit - start)
         at_middle = log_determinant_at(problem, solver, workspace, line, start + 0.5 * span)
         at_trial = log_determinant_at(problem, solver, workspace, line, start + span)
-        bend = sqrt(square(at_start + at_trial - at_middle * 2.0))
+        second_difference = sqrt(square(at_start + at_trial - at_middle * 2.0))
         # Both measures grow about in proportion to the width.
         excess = larger(
-            abs(at_trial.imag - at_start.imag) * (1.0 / most_phase), sqrt(bend * (1.0 / most_bend))
+            abs(at_trial.imag - at_start.imag) * (1.0 / most_phase),
+            sqrt(second_difference * (1.0 / most_difference)),
         )
         clear = searching & (~(excess > 1.0) | (span <= always_clear) | (span <= NARROWEST))
         end = where(clear, where(span < limit - start, start + span, limit), end)

@@ -24,7 +24,7 @@ from ..simd.elementary import exp, larger, log, smaller
 from ..simd.lanes import WIDTH, Lanes, Rows, pair, splat, sqrt, where
 from ..simd.splines import curve
 from . import frequency_integral, waveform
-from .component import law, note, respond, sweep_frequency
+from .component import law, note_threshold, respond, sweep_frequency
 from .damage_rate import BROKEN, PRISTINE, rates, usage
 from .peak_width import note_passages, note_settling
 
@@ -42,15 +42,16 @@ def evaluate(
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Fill in the squared strain amplitudes, and the rates at x = ln phi from row `first` on.
 
-    Returns what `rates` does, and the phase of det Z, which steps must resolve (0 where they need not).
-    `mixture` is the problem's own. As an argument, it lets numba drop the branch that isn't taken.
+    The rates are scaled to stay in range. Returns the scale, which is the rate of time; the margin and the
+    threshold ratio, as `rates` does; and the phase of det Z, which steps must resolve under a sweep.
+    `composite` is the problem's own. As an argument, it lets numba drop the branch that isn't taken.
     """
     if composite is None:
-        _sinusoid(problem, problem.woodbury, solver, x, squared)
+        _strains_under_sinusoid(problem, problem.woodbury, solver, x, squared)
         scale, margin, threshold_ratio = rates(problem.growth, x, squared, out, first)
         return scale, margin, threshold_ratio, splat(0.0)
     else:
-        return _mixed(problem, solver, workspace, x, squared, out, first)
+        return _composite_rates(problem, solver, workspace, x, squared, out, first)
 
 
 @inline
@@ -61,9 +62,9 @@ def apply_force(problem: Problem, solver: Solver) -> None:
 
 
 @inline
-def _sinusoid(problem: Problem, update: Any, solver: Solver, x: Rows, squared: Rows) -> None:
-    if update is not None:
-        squared_strains(update, x, squared)
+def _strains_under_sinusoid(problem: Problem, woodbury: Any, solver: Solver, x: Rows, squared: Rows) -> None:
+    if woodbury is not None:
+        squared_strains(woodbury, x, squared)
         return
     structure = problem.structure
     moves = len(problem.offset) > 0
@@ -86,7 +87,7 @@ def _sinusoid(problem: Problem, update: Any, solver: Solver, x: Rows, squared: R
 
 
 @inline
-def _mixed(
+def _composite_rates(
     problem: Problem, solver: Solver, workspace: LoadWorkspace, x: Rows, squared: Rows, out: Rows, first: int
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     composite = problem.composite
@@ -96,22 +97,22 @@ def _mixed(
         workspace.notes[row] = 0.0
     for part in range(len(composite.kind)):
         if composite.kind[part] == PERIODIC:
-            _periodic(problem, solver, workspace, part, x, squared, out)
+            _rates_of_periodic_part(problem, solver, workspace, part, x, squared, out)
         else:
-            _others(problem, solver, workspace, part, x, squared, out)
+            _rates_of_part(problem, solver, workspace, part, x, squared, out)
         usage = splat(0.0)
         for i in range(count):
             rate = composite.duty[part] * workspace.part_rate[i]
             workspace.rate[i] += rate
             usage += rate * workspace.usage[i]
         workspace.part_usage[part] = usage
-    top = splat(max(problem.clock, 1e-300))
+    fastest = splat(max(problem.clock, 1e-300))
     for i in range(count):
-        top = larger(top, workspace.rate[i])
-    scale = 1.0 / top
+        fastest = larger(fastest, workspace.rate[i])
+    scale = 1.0 / fastest
     for i in range(count):
         out[first + i] = workspace.rate[i] * scale
-    margin = splat(1.0) if problem.clock > 0.0 else where(top > 1e-300, workspace.notes[MARGIN], 0.0)
+    margin = splat(1.0) if problem.clock > 0.0 else where(fastest > 1e-300, workspace.notes[MARGIN], 0.0)
     return scale, margin, workspace.notes[THRESHOLD_RATIO], workspace.notes[PHASE]
 
 
@@ -137,7 +138,7 @@ def _soften(problem: Problem, workspace: LoadWorkspace, x: Rows) -> None:
 
 
 @inline
-def _others(
+def _rates_of_part(
     problem: Problem, solver: Solver, workspace: LoadWorkspace, part: int, x: Rows, squared: Rows, out: Rows
 ) -> None:
     """The rates under any part but a periodic one. The amplitude of noise is sqrt(2) times its RMS."""
@@ -161,7 +162,7 @@ def _others(
                 squared[i] = workspace.sums[frequency_integral.TOTAL * count + i]
                 omega = sqrt(workspace.sums[frequency_integral.MOMENT * count + i] / (squared[i] + 1e-300))
             rate, margin, ratio = law(problem, part, i, 0, x[i], workspace.logit[i], squared[i])
-            note(workspace, out[i] == 0.0, margin, ratio)
+            note_threshold(workspace, out[i] == 0.0, margin, ratio)
             if composite.per_cycle[part * count + i] > 0.0:
                 rate = rate * omega * (0.5 / np.pi)
             if kind == RANDOM:
@@ -174,7 +175,7 @@ def _others(
 
 
 @inline
-def _periodic(
+def _rates_of_periodic_part(
     problem: Problem, solver: Solver, workspace: LoadWorkspace, part: int, x: Rows, squared: Rows, out: Rows
 ) -> None:
     """The rates under a periodic part. Its amplitude is half the range of the strain."""

@@ -1,89 +1,90 @@
 """Loads and laws from the [load] and [law] tables of a study file."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from ... import laws, loads
 from ...errors import ModelError, choice, number, suggestion
-from ...laws import Basquin, PowerLaw
-from ...loads import Harmonic, Load, Periodic, Random, Schedule, SineSweep
 from . import study_schema as schema
 
-# A kind's table, its class, and the key that gives it away where `kind` is left out.
-_LOADS: dict[str, tuple[type[schema.Table], Any, tuple[str, ...]]] = {
-    "schedule": (schema.ScheduleLoad, Schedule, ("blocks",)),
-    "random": (schema.RandomLoad, Random, ("psd",)),
-    "periodic": (schema.PeriodicLoad, Periodic, ("harmonics", "samples")),
-    "sine_sweep": (schema.SweepLoad, SineSweep, ("scale",)),
-    "harmonic": (schema.HarmonicLoad, Harmonic, ()),
-}
-_LAWS: dict[str, tuple[type[schema.Table], Any]] = {
-    "power": (schema.PowerLaw, PowerLaw),
-    "basquin": (schema.BasquinLaw, Basquin),
-}
+_LOADS = {load.kind: load for load in loads.BUILT_IN}
+_LAWS = {law.kind: law for law in laws.BUILT_IN}
 
 
-def _amplitudes(value: Any) -> Any:
+def _amplitudes(value: Any, where: str) -> Any:
     """TOML has no complex numbers, so they are written as text: "0.3+0.4j"."""
     if isinstance(value, dict):
-        return {key: _amplitudes(part) for key, part in value.items()}
+        return {key: _amplitudes(part, where) for key, part in value.items()}
     if isinstance(value, list):
-        return [_amplitudes(part) for part in value]
+        return [_amplitudes(part, where) for part in value]
     if isinstance(value, str):
         with suppress(ValueError):
             return complex(value.replace(" ", ""))
     return value
 
 
+def _by_order(harmonics: dict[str, Any], where: str) -> Any:
+    result = {int(order) if order.isdecimal() else order: forces for order, forces in harmonics.items()}
+    if len(result) < len(harmonics):
+        raise ModelError(f"{where} has the orders {list(harmonics)}. Give each order once.")
+    return _amplitudes(result, where)
+
+
+def _blocks(tables: list[dict[str, Any]], where: str) -> list[Any]:
+    return [_block(table, f"{where}[{i}]") for i, table in enumerate(tables, start=1)]
+
+
+# From a key's value and its place in the file, the argument. The other forms need no change.
+_READERS: dict[str, Callable[[Any, str], Any]] = {
+    "amplitude": _amplitudes,
+    "amplitudes by node": _amplitudes,
+    "amplitudes by order": _by_order,
+    "blocks": _blocks,
+}
+
+
 def _check_spelling(table: dict[str, Any], kinds: dict[str, Any], where: str) -> None:
     """A misspelt key would point to the wrong kind, so it is first compared with the keys of all."""
-    known = dict.fromkeys(key for keys, *_ in kinds.values() for key in keys.model_fields)
-    for key in [key for key in table if key not in known and "kind" not in table]:
-        raise ModelError(f"In [{where}], the key {key!r} is not known. {suggestion(key, known)}")
+    known = dict.fromkeys(key for kind in kinds.values() for key in schema.table_of(kind).model_fields)
+    for key in table:
+        if key not in known and "kind" not in table:
+            raise ModelError(f"In [{where}], the key {key!r} is not known. {suggestion(key, known)}")
 
 
-def _built(build: Any, arguments: dict[str, Any], where: str) -> Any:
+def _kind(table: dict[str, Any], kinds: dict[str, Any], default: str, where: str) -> Any:
+    told = next((name for name, kind in kinds.items() if table.keys() & kind.telling_keys), default)
+    return kinds[choice(f"{where}.kind", table.get("kind", told), kinds)]
+
+
+def _built(kind: type, table: dict[str, Any], where: str) -> Any:
+    arguments = schema.validate(schema.table_of(kind), table, where).given("kind")
+    for key, form in schema.forms_of(kind).items():
+        if key in arguments and form in _READERS:
+            arguments[key] = _READERS[form](arguments[key], f"{where}.{key}")
     try:
-        return build(**arguments)
+        return kind(**arguments)
     except ModelError as error:
         if "." in where:  # one of several blocks or materials
             raise ModelError(f"In [{where}]: {error}") from None
         raise
 
 
-def _orders(harmonics: dict[str, Any], where: str) -> dict[Any, Any]:
-    result = {int(order) if order.isdecimal() else order: forces for order, forces in harmonics.items()}
-    if len(result) < len(harmonics):
-        raise ModelError(f"{where}.harmonics has the orders {list(harmonics)}. Give each order once.")
-    return result
+def _load_kind(table: dict[str, Any], where: str) -> Any:
+    swept = isinstance(table.get("omega", table.get("hz")), list)
+    return _kind(table, _LOADS, "sine_sweep" if swept else "harmonic", where)
 
 
-def _load_kind(table: dict[str, Any], where: str) -> str:
-    if "kind" in table:
-        return choice(f"{where}.kind", table["kind"], _LOADS)
-    plain = "sine_sweep" if isinstance(table.get("omega", table.get("hz")), list) else "harmonic"
-    return next((kind for kind, (*_, keys) in _LOADS.items() if table.keys() & keys), plain)
-
-
-def load_from(table: dict[str, Any], where: str = "load") -> Load:
+def load_from(table: dict[str, Any], where: str = "load") -> Any:
     _check_spelling(table, _LOADS, where)
     if isinstance(table.get("samples"), int | float):
         raise ModelError(f"{where}.samples is {table['samples']}. The number of lives belongs in [run].")
-    keys, build, _ = _LOADS[_load_kind(table, where)]
-    arguments = schema.validate(keys, table, where).given("kind")
-    for key in arguments.keys() & {"force", "motion", "acceleration", "unbalance", "harmonics"}:
-        arguments[key] = _amplitudes(arguments[key])
-    if "harmonics" in arguments:
-        arguments["harmonics"] = _orders(arguments["harmonics"], where)
-    if "blocks" in arguments:
-        arguments["blocks"] = [
-            _block(b, f"{where}.blocks[{i}]") for i, b in enumerate(table["blocks"], start=1)
-        ]
-    return _built(build, arguments, where)
+    return _built(_load_kind(table, where), table, where)
 
 
 def _block(table: dict[str, Any], where: str) -> Any:
-    if _load_kind(table, where) == "sine_sweep":
+    if "duration" in schema.table_of(_load_kind(table, where)).model_fields:
         return load_from(table, where)
     lengths = table.keys() & {"duration", "cycles"}
     if len(lengths) != 1:
@@ -100,7 +101,4 @@ def law_from(table: dict[str, Any], where: str = "law") -> Any:
         materials = schema.validate(schema.Materials, table, where).materials
         return {name: law_from(one, f"law.materials.{name}") for name, one in materials.items()}
     _check_spelling(table, _LAWS, where)
-    keys, build = _LAWS[
-        choice(f"{where}.kind", table.get("kind", "basquin" if "exponent" in table else "power"), _LAWS)
-    ]
-    return _built(build, schema.validate(keys, table, where).given("kind"), where)
+    return _built(_kind(table, _LAWS, "power", where), table, where)

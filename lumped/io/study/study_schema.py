@@ -1,10 +1,13 @@
 """The tables and keys of a study file. Values are checked again by the objects that they build."""
 
-from typing import Annotated, Any, Self, TypeVar
+from functools import cache
+from inspect import signature
+from typing import Annotated, Any, Self, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model, model_validator
 
 from ...errors import ModelError, show, suggestion
+from ...keys import Key
 from ...network.attributes import ATTRIBUTES
 
 Label = str | int
@@ -108,66 +111,42 @@ class Matrices(Table):
     matrices: dict[str, Any]
 
 
-class Kind(Table):
-    kind: str | None = None
+# How a file holds each form of `Key`. An argument without a Key is held as its own type.
+FORMS: dict[str, Any] = {
+    "amplitude": Any,
+    "amplitudes by node": dict[str, Any],
+    "amplitudes by order": dict[str, dict[str, Any]],
+    "blocks": list[dict[str, Any]],
+    "flag": bool,
+    "lists by node": dict[str, list[Any]],
+    "pair": Pair,
+    "pairs": list[Pair],
+    "repeat": bool | int | float,
+}
 
 
-class Forces(Kind):
-    force: dict[str, Any] | None = None
-    acceleration: Any = None
+@cache
+def forms_of(kind: type) -> dict[str, str]:
+    """The form of each of a load's or a law's arguments that has a Key."""
+    notes = {name: get_args(given.annotation) for name, given in signature(kind).parameters.items()}
+    return {name: note.form for name in notes for note in notes[name] if isinstance(note, Key)}
 
 
-class HarmonicLoad(Forces):
-    omega: float | None = None
-    hz: float | None = None
-    motion: dict[str, Any] | None = None
-    unbalance: dict[str, Any] | None = None
-
-
-class SweepLoad(Forces):
-    omega: Pair | None = None
-    hz: Pair | None = None
-    motion: dict[str, Any] | None = None
-    unbalance: dict[str, Any] | None = None
-    duration: float
-    scale: str | None = None
-    repeat: bool | int | float | None = None
-
-
-class PeriodicLoad(Kind):
-    omega: float | None = None
-    hz: float | None = None
-    harmonics: dict[str, dict[str, Any]] | None = None
-    samples: dict[str, list[Any]] | None = None
-
-
-class RandomLoad(Forces):
-    psd: list[Pair]
-
-
-class ScheduleLoad(Kind):
-    blocks: list[dict[str, Any]]
-    repeat: bool | int | float | None = None
+@cache
+def table_of(kind: type) -> type[Table]:
+    """The table whose keys are a load's or a law's arguments."""
+    keys: dict[str, Any] = {"kind": (str | None, None)}
+    for name, given in signature(kind).parameters.items():
+        form = forms_of(kind).get(name)
+        if form != "":
+            held_as = given.annotation if form is None else FORMS[form]
+            keys[name] = (held_as, ... if given.default is given.empty else None)
+    return create_model(kind.__name__, __base__=Table, **keys)
 
 
 class BlockLength(Table):
     duration: float | None = None
     cycles: float | None = None
-
-
-class PowerLaw(Kind):
-    p: float
-    q: float
-    eta: float
-    alpha: float = 0.0
-    softening: bool = True
-
-
-class BasquinLaw(Kind):
-    exponent: float
-    amplitude: float
-    cycles: float
-    softening: bool = True
 
 
 class Materials(Table):

@@ -1,0 +1,38 @@
+"""What a run asks of a method."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Arrays = dict[str, NDArray[Any]]
+
+
+class JobControl:
+    """What a job and the thread that waits for it tell each other."""
+
+    def __init__(self) -> None:
+        self.stop = np.zeros(1, np.int8)  # set to abandon the job
+        self.done = 0.0  # how many of its lives are done, for methods slow enough to say
+
+
+class Method(Protocol):
+    """A way to compute the lives of one study. It is made from (system, load, law, until, horizon, rtol)."""
+
+    softens: bool  # whether any spring does
+    chunk: int  # the fewest lives that are worth one call of `run`
+    seconds_per_life: float  # roughly
+    bytes_per_thread: float
+
+    def compile(self) -> None:
+        """Compile what `run` will need."""
+
+    def forewarn(self, first: Callable[[], NDArray[Any]], count: int) -> None:
+        """Warn of what can be told before a run of `count` lives. `first` draws phi0 for the first few."""
+
+    def run(self, phi0: NDArray[Any], job_control: JobControl, damage: bool, points: int) -> Arrays:
+        """The lives that start from the rows of `phi0`, with a trajectory if `points` isn't 0."""
+
+    def unsoftened_times(self, phi0: NDArray[Any], job_control: JobControl) -> NDArray[Any]:
+        """The failure times that these lives would have if no spring softened."""
