@@ -130,7 +130,7 @@ class BatchState:
     ) -> None:
         """Ringing may shorten later stretches too, so it is kept until `count_ringing`."""
         report = batch.report
-        hasty = report[:, harmonic_risk.MISUSED] / report[:, harmonic_risk.USED].clip(1e-300)
+        hasty = report[:, harmonic_risk.LIFE_USED_ERROR] / report[:, harmonic_risk.LIFE_USED].clip(1e-300)
         self.time_error[which] += report[:, harmonic_risk.LAG] + elapsed * hasty
         self.peak[which] = np.maximum(self.peak[which], report[:, harmonic_risk.PEAK])
         self.state[which] = batch.state

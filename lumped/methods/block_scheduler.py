@@ -98,7 +98,7 @@ class BlockScheduler:
             quick = damage * self.period / self.quick > np.diff(time)
             end = ahead.state[:, TIME]
             calm = np.where(quick, time[:, :-1], end[:, None]).min(axis=1)
-            feedback = ahead.report[:, harmonic_risk.FED_BACK] / end
+            feedback = ahead.report[:, harmonic_risk.FEEDBACK_TIME] / end
             found.append([ahead.ending, np.floor(end / self.period), np.floor(calm / self.period), feedback])
         return _Outlook(*np.hstack(found))
 

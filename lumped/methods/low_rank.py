@@ -94,12 +94,12 @@ class LowRank:
                 lanes = springs == spring
                 (influence, lag) = self.influence(int(spring))
                 rows = slice(j, None, len(index))
-                worn.influence[rows, lanes], worn.lag[rows, lanes] = (
+                worn.influence[rows, lanes], worn.lag_influence[rows, lanes] = (
                     (column[index] * there)[:, lanes] for column in (influence, lag)
                 )
                 if j >= _SHARED:
                     own[:, j - _SHARED, :, np.flatnonzero(lanes)] = np.c_[influence.real, influence.imag]
-        worn.start[:] = self.undamaged[index] * there
+        worn.active_undamaged[:] = self.undamaged[index] * there
         return self.problem._replace(woodbury=worn)
 
     def frozen(self) -> Problem:

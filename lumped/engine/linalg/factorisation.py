@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..compiler import inline
-from ..simd.elementary import larger, less, reciprocal, square
+from ..simd.elementary import larger, minus_product, reciprocal, square
 from ..simd.lanes import ComplexRows, Lanes, Rows, any_lane, call_back, fused, pair, splat, where
 from .dynamic_stiffness import SparseRows, Structure
 from .sparsity import Pattern
@@ -73,13 +73,13 @@ def factor_and_solve(structure: Structure, solver: Solver) -> None:
             slot = pattern.row_slot[entry]
             value = row_values[column]
             for above in range(pattern.column_start[column], slot):
-                row_values[pattern.slot_row[above]] = less(
+                row_values[pattern.slot_row[above]] = minus_product(
                     row_values[pattern.slot_row[above]], z[above], value
                 )
             multiplier = value * z[column]
             z[slot] = multiplier
-            pivot = less(pivot, multiplier, value)
-            total = less(total, multiplier, solver.motion[column])
+            pivot = minus_product(pivot, multiplier, value)
+            total = minus_product(total, multiplier, solver.motion[column])
             growth = larger(growth, abs(pivot.real) + abs(pivot.imag))
         z[row] = reciprocal(pivot)
         solver.motion[row] = total
@@ -94,7 +94,7 @@ def solve(pattern: Pattern, solver: Solver) -> None:
     for row in range(0 if solver.singly else len(pattern.row_start) - 1):
         total = solver.force[row]
         for entry in range(pattern.row_start[row], pattern.row_start[row + 1]):
-            total = less(
+            total = minus_product(
                 total, solver.factor[pattern.row_slot[entry]], solver.motion[pattern.row_column[entry]]
             )
         solver.motion[row] = total
@@ -108,7 +108,7 @@ def _substitute_back(pattern: Pattern, solver: Solver) -> None:
     for column in range(-1 if solver.singly else len(pattern.row_start) - 2, -1, -1):
         total = motion[column] * z[column]
         for slot in range(pattern.column_start[column], pattern.column_start[column + 1]):
-            total = less(total, z[slot], motion[pattern.slot_row[slot]])
+            total = minus_product(total, z[slot], motion[pattern.slot_row[slot]])
         motion[column] = total
     if any_lane(solver.unstable[0] > 0.0):
         call_back(solver.elsewhere)

@@ -38,7 +38,7 @@ def square(z: Lanes) -> Lanes:
 
 
 @inline
-def less(total: Lanes, a: Any, b: Lanes) -> Lanes:
+def minus_product(total: Lanes, a: Any, b: Lanes) -> Lanes:
     """total - a b for complex values, in four fused multiply-adds."""
     real = fused(-a.real, b.real, total.real)
     imag = fused(-a.real, b.imag, total.imag)
