@@ -50,10 +50,8 @@ class _HelperCompiler(Compiler):
 
 
 _HELPER: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-if numba.version_info.short <= (
-    0,
-    68,
-):  # it leans on numba's insides, so only versions that were tried get it
+# The compiler above leans on numba's internals, so only versions that were tried get it.
+if numba.version_info.short <= (0, 68):
     _HELPER["pipeline_class"] = _HelperCompiler
 
 

@@ -6,15 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.integrate import harmonic_risk, step_control
-from ..engine.problem import LOG_DAMAGE, TIME, Problem
+from ..engine.problem import EXTRA_STATES, LOG_DAMAGE, TIME, Problem
 from ..engine.rates.damage_rate import PRISTINE
 from .problem_builder import SHARP
 from .trajectories import Trajectories, resample
 
+# The ending of a life that has further to go.
 GOING = step_control.HANDED_OVER
 # A block in which ln phi moves less than this needs no points but its ends.
-_QUIET = 0.02
+_SMALL_CHANGE = 0.02
 _LOOSEST_RTOL = 1e-2
+# A first guess at the steps of a traced life. If one takes more, the batch is run again.
+_TRACE_CAPACITY = 96
+# A step across a sharp kink errs by far more than its estimate, so such laws get this share of rtol. Tuned.
+_KINK_SHARE = 1e-3
+_TIGHTEST_RTOL = 1e-12
 
 
 def advance(
@@ -27,12 +33,12 @@ def advance(
     lag_limit: float = np.inf,
     strains: bool = False,
 ) -> step_control.Batch:
-    """Run the engine on a copy of `start`, with room for every step if it is `traced`."""
-    limit = np.full((len(start), 2), np.inf)
-    room = 96 * traced
-    limit[:, 0] = horizon
-    if problem.growth.roughness == SHARP:  # a step across a kink errs by far more than its estimate
-        rtol = max(1e-3 * rtol, 1e-12)
+    """Run the engine on a copy of `start`, up to the time `horizon`. Every step is kept if `traced`."""
+    limit = np.full((len(start), EXTRA_STATES), np.inf)
+    limit[:, TIME] = horizon
+    capacity = _TRACE_CAPACITY if traced else 0
+    if problem.growth.roughness == SHARP:
+        rtol = max(_KINK_SHARE * rtol, _TIGHTEST_RTOL)
     while True:
         batch = step_control.run(
             problem,
@@ -40,32 +46,37 @@ def advance(
             limit,
             rtol,
             stop,
-            trace=room,
+            trace=capacity,
             strains=traced or strains,
             lag_limit=lag_limit,
         )
-        if not traced or batch.steps.max(initial=0) <= room:
+        if not traced or batch.steps.max(initial=0) <= capacity:
             return batch
-        room = batch.steps.max()
+        capacity = batch.steps.max()
 
 
 def at_even_damage(problem: Problem, x: NDArray[Any]) -> step_control.Batch:
     """The rates and strains with every damageable spring at each ln phi of `x` in turn. No step is taken."""
-    state = np.c_[np.where(problem.growth.grows > 0, x[:, None], PRISTINE), np.zeros((len(x), 2))]
+    log_damage = np.where(problem.growth.grows > 0, x[:, None], PRISTINE)
+    state = np.c_[log_damage, np.zeros((len(x), EXTRA_STATES))]
     return advance(problem, state, 0.0, _LOOSEST_RTOL, np.zeros(1, np.int8), strains=True)
 
 
 class BatchState:
-    """Each life's state, its ending so far, the time in doubt, and its path if `points` isn't 0."""
+    """Each life's state, its ending so far, its error from averaging, and its trajectory if `points` isn't 0.
+
+    An ending is one of `step_control`'s, so `springs`, the index of time, means that the life ran out.
+    """
 
     def __init__(self, start: NDArray[Any], rtol: float, points: int, stop: NDArray[Any]) -> None:
         self.start = start
         self.state = start.copy()
         self.rtol = rtol
         self.stop = stop
-        self.springs = start.shape[1] - 2
+        self.springs = start.shape[1] - EXTRA_STATES
         self.ending = np.full(len(start), GOING)
-        self.time_error, self.peak = np.zeros((2, len(start)))
+        self.time_error = np.zeros(len(start))  # the estimated error of averaging, as a time
+        self.peak = np.zeros(len(start))  # the largest lag |D| / |U|
         self._ringing: NDArray[Any] | None = None  # that may outlast its block, as the engine reports it
         self.trajectories = Trajectories(len(start), self.springs, points) if points else None
 
@@ -78,9 +89,10 @@ class BatchState:
         """Whether each life has ended with the failure of a spring."""
         return (self.ending >= 0) & (self.ending < self.springs)
 
-    def going(self, among: NDArray[Any] | None = None) -> NDArray[Any]:
-        among = np.arange(len(self.state)) if among is None else among
-        return among[(self.ending[among] == GOING) & (not self.stop[0])]
+    def going(self, candidates: NDArray[Any] | None = None) -> NDArray[Any]:
+        """The indices of the lives that have not ended; none once the job is stopped."""
+        candidates = np.arange(len(self.state)) if candidates is None else candidates
+        return candidates[(self.ending[candidates] == GOING) & (not self.stop[0])]
 
     def run(
         self,
@@ -89,11 +101,11 @@ class BatchState:
         until: Any,
         since: Any = None,
         lag_limit: float = np.inf,
-        worth: float | None = None,
+        time_weight: float | None = None,
     ) -> None:
         """Take the lives `which` to their end, or to the time `until`. A block's clock starts at `since`.
 
-        In a stretch of a timetable, `worth` is the time of the life that a unit of its own stands for.
+        `BlockScheduler` gives `time_weight`: the time of the life that a unit of the stretch's stands for.
         """
         if not len(which):
             return
@@ -102,15 +114,14 @@ class BatchState:
         if since is not None:
             start = start.copy()
             start[:, TIME] = (start[:, TIME] - origin).clip(0)
-        batch = advance(
-            problem, start, until - origin, self.rtol, self.stop, self.trajectories is not None, lag_limit
-        )
+        traced = self.trajectories is not None
+        batch = advance(problem, start, until - origin, self.rtol, self.stop, traced, lag_limit)
         if self.trajectories is not None and not self.stop[0]:
             self._trace(self.trajectories, problem, batch, which, origin, since is not None)
-        if worth is None:
+        if time_weight is None:
             self.record(which, batch)
         else:
-            self._record_stretch(which, batch, batch.state[:, TIME] - start[:, TIME], origin, worth)
+            self._record_stretch(which, batch, batch.state[:, TIME] - start[:, TIME], origin, time_weight)
         if since is not None:
             self.time[which] = np.where(batch.ending == self.springs, until, batch.state[:, TIME] + origin)
 
@@ -126,19 +137,26 @@ class BatchState:
         self.ending[rows] = batch.ending
 
     def _record_stretch(
-        self, which: NDArray[Any], batch: step_control.Batch, elapsed: NDArray[Any], origin: Any, worth: float
+        self,
+        which: NDArray[Any],
+        batch: step_control.Batch,
+        elapsed: NDArray[Any],
+        origin: Any,
+        time_weight: float,
     ) -> None:
         """Ringing may shorten later stretches too, so it is kept until `count_ringing`."""
         report = batch.report
-        hasty = report[:, harmonic_risk.LIFE_USED_ERROR] / report[:, harmonic_risk.LIFE_USED].clip(1e-300)
-        self.time_error[which] += report[:, harmonic_risk.LAG] + elapsed * hasty
+        sweep_error = report[:, harmonic_risk.LIFE_USED_ERROR] / report[:, harmonic_risk.LIFE_USED].clip(
+            1e-300
+        )
+        self.time_error[which] += report[:, harmonic_risk.LAG] + elapsed * sweep_error
         self.peak[which] = np.maximum(self.peak[which], report[:, harmonic_risk.PEAK])
         self.state[which] = batch.state
         self.ending[which] = batch.ending
         if report[:, [harmonic_risk.RINGING, harmonic_risk.REDISTRIBUTED]].any():
             if self._ringing is None:
                 self._ringing = np.zeros((len(self.state), harmonic_risk.REPORTED))
-            self._ringing[which] = harmonic_risk.joined(self._ringing[which], report, origin, worth)
+            self._ringing[which] = harmonic_risk.joined(self._ringing[which], report, origin, time_weight)
 
     def count_ringing(self, which: NDArray[Any]) -> None:
         if self._ringing is not None:
@@ -154,18 +172,15 @@ class BatchState:
         origin: Any,
         block: bool,
     ) -> None:
+        """Add the stretch just run to each trajectory: as many points, or else as its end alone."""
         moved = np.abs(batch.state - batch.trace[:, 0])[:, LOG_DAMAGE].max(axis=1)
-        dense = (moved > _QUIET) | np.array([not block or not trajectories.stretches[life] for life in which])
-        stretches = dict(enumerate(np.hstack([batch.state, np.sqrt(batch.squared)])[:, None]))
-        if dense.any():
-            chosen = np.flatnonzero(dense)
-            stretches |= dict(
-                zip(
-                    chosen,
-                    resample(problem, batch, chosen, trajectories.points, self.rtol, self.stop),
-                    strict=True,
-                )
-            )
+        needs_points = np.array([not block or not trajectories.stretches[life] for life in which])
+        chosen = np.flatnonzero((moved > _SMALL_CHANGE) | needs_points)
+        ends = np.hstack([batch.state, np.sqrt(batch.squared)])
+        stretches = dict(enumerate(ends[:, None]))
+        if len(chosen):
+            resampled = resample(problem, batch, chosen, trajectories.points, self.rtol, self.stop)
+            stretches.update(zip(chosen, resampled, strict=True))
         for i, rows in stretches.items():
             rows[:, self.springs] += origin[i]
             trajectories.add(which[i], rows)

@@ -1,4 +1,8 @@
-"""Take lives through the blocks of a load, round after round."""
+"""Take lives through the blocks of a load, round after round.
+
+A round is one pass through all the blocks. It is followed, block by block; or averaged over, with the blocks'
+rates weighted by their shares of the time; or skipped, by `round_skipping`.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,33 +12,46 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.integrate import harmonic_risk, step_control
-from ..engine.problem import LOG_DAMAGE, TIME, Problem
+from ..engine.problem import EXTRA_STATES, LOG_DAMAGE, TIME, Problem
 from . import life_fraction, round_skipping
 from .batch_state import GOING, BatchState, advance
 
 Array = NDArray[Any]
 
 # Rounds that add this much to phi are followed one by one.
-_QUICK = 0.002
+_LARGE_DAMAGE = 0.002
 # A life without softening, which is only shown beside another, is averaged over more rounds than this.
 _FEW_UNSOFTENED = 20
 # The mean over a round serves while softening within a round changes the life by under this times sqrt(rtol).
-_FEEDBACK = 0.1
-# Looking ahead costs about as much as this many skips.
-_SKIPS_PER_LOOK = 6
+_MAX_FEEDBACK = 0.1
+# A forecast costs about as much as this many skips.
+_SKIPS_PER_FORECAST = 6
+# A forecast traces every step, so it takes lives in groups of about this many springs in all.
+_SPRINGS_PER_FORECAST = 10_000
+# A life is averaged to its end if one round is under rtol over this share of it. Tuned.
+_AVERAGED_THROUGHOUT = 0.3
+# Otherwise averaging stops this many rounds early, and twice as many are followed before the next forecast.
+_ROUNDS_EARLY = 2
+_ROUNDS_FOLLOWED = 2 * _ROUNDS_EARLY
+# A skip covers at most this share of the rounds to failure at the present rate.
+_LONGEST_SKIP = 0.5
 
 
-class _Outlook(NamedTuple):
+class _Forecast(NamedTuple):
     """Lives from now on, averaged over the round."""
 
     ending: Array
     last: Array  # the round in which each ends
-    calm: Array  # the round up to which no round does much damage
+    slow_until: Array  # the round up to which no round does much damage
     feedback: Array  # the share of the life that is wrong for softening within a round
 
 
 class BlockScheduler:
-    """Blocks in order. Where a life goes round them many times, it is averaged over the round as well."""
+    """Blocks in order. Where a life goes round them many times, it is averaged over the round as well.
+
+    `edges` are the times within a round at which blocks start and end. `mixed` is the load averaged over a
+    round, or None if the blocks don't repeat.
+    """
 
     def __init__(self, blocks: list[Problem], edges: Array, mixed: Problem | None, horizon: float) -> None:
         self.blocks = blocks
@@ -44,19 +61,19 @@ class BlockScheduler:
         self.period = float(edges[-1])
         self.power = blocks[0].growth.phi_power
         self.most_followed = math.inf
-        self.quick = _QUICK
+        self.large_damage = _LARGE_DAMAGE
 
     def unsoftened(self, change: Callable[[Problem], Problem]) -> "BlockScheduler":
         """With each problem's softening taken out by `change`. The order of blocks then hardly matters."""
         mixed = None if self.mixed is None else change(self.mixed)
         result = BlockScheduler([change(block) for block in self.blocks], self.edges, mixed, self.horizon)
         result.most_followed = _FEW_UNSOFTENED
-        result.quick = math.inf
+        result.large_damage = math.inf
         return result
 
     def run(self, batch_state: BatchState, which: Array) -> None:
         if self.mixed is None:
-            self._go_round(batch_state, which, np.zeros(len(batch_state.state)), 1)
+            self._follow_rounds(batch_state, which, np.zeros(len(batch_state.state)), 1)
         else:
             self._repeat(self.mixed, batch_state, which)
         batch_state.count_ringing(which)
@@ -66,47 +83,62 @@ class BlockScheduler:
         few = round(min(batch_state.rtol**-0.5, self.most_followed))
         rounds = np.floor(batch_state.time / self.period)
         skip = np.full(len(rounds), 1.0 * round_skipping.SHORTEST_SKIP)
-        self._go_round(batch_state, which, rounds, 1)
-        while len(which := batch_state.going(which)):
-            ending, last, calm, feedback = self._look_ahead(mixed, batch_state, which)
-            long = (last > few) | (ending < 0)
-            fed_back = long & (feedback > _FEEDBACK * math.sqrt(batch_state.rtol))
-            settled = ~fed_back & (((ending < 0) & (calm == last)) | (calm * batch_state.rtol > 0.3))
-            batch_state.run(mixed, which[settled], self.horizon, worth=1.0)
-            many = long & ~settled & ~fed_back
-            far = many & (calm - rounds[which] > 4)
-            skipping = which[far]
-            rounds[skipping] = calm[far] - 2
-            batch_state.run(mixed, skipping, rounds[skipping] * self.period, worth=1.0)
-            batch_state.ending[skipping[batch_state.ending[skipping] == batch_state.springs]] = GOING
-            self._go_round(batch_state, which[many], rounds, 4)
-            self._go_round(batch_state, which[~long], rounds, few + 4)
-            for _ in range(_SKIPS_PER_LOOK):
-                self._skip(batch_state, which[fed_back], rounds, skip)
+        self._follow_rounds(batch_state, which, rounds, 1)
+        which = batch_state.going(which)
+        while len(which):
+            ending, last, slow_until, feedback = self._forecast(mixed, batch_state, which)
+            endless = ending < 0  # arrested or stuck
+            long = (last > few) | endless
+            to_skip = long & (feedback > _MAX_FEEDBACK * math.sqrt(batch_state.rtol))
+            order_negligible = slow_until * batch_state.rtol > _AVERAGED_THROUGHOUT
+            to_average = ~to_skip & ((endless & (slow_until == last)) | order_negligible)
+            batch_state.run(mixed, which[to_average], self.horizon, time_weight=1.0)
 
-    def _look_ahead(self, mixed: Problem, batch_state: BatchState, which: Array) -> _Outlook:
+            # The other long lives are averaged while their rounds do little damage, and then followed.
+            partly = long & ~to_average & ~to_skip
+            far = partly & (slow_until - rounds[which] > _ROUNDS_FOLLOWED)
+            averaged = which[far]
+            rounds[averaged] = slow_until[far] - _ROUNDS_EARLY
+            batch_state.run(mixed, averaged, rounds[averaged] * self.period, time_weight=1.0)
+            arrived = batch_state.ending[averaged] == batch_state.springs
+            batch_state.ending[averaged[arrived]] = GOING
+            self._follow_rounds(batch_state, which[partly], rounds, _ROUNDS_FOLLOWED)
+
+            self._follow_rounds(batch_state, which[~long], rounds, few + _ROUNDS_FOLLOWED)
+            for _ in range(_SKIPS_PER_FORECAST):
+                self._skip(batch_state, which[to_skip], rounds, skip)
+            which = batch_state.going(which)
+
+    def _forecast(self, mixed: Problem, batch_state: BatchState, which: Array) -> _Forecast:
         """Where one round does much damage, the order of its blocks decides which springs take it."""
         found = []
-        for part in np.array_split(which, min(len(which), 1 + len(which) * batch_state.springs // 10_000)):
-            ahead = advance(
-                mixed, batch_state.state[part], self.horizon, batch_state.rtol, batch_state.stop, True
-            )
+        groups = min(len(which), 1 + len(which) * batch_state.springs // _SPRINGS_PER_FORECAST)
+        for group in np.array_split(which, groups):
+            start = batch_state.state[group]
+            ahead = advance(mixed, start, self.horizon, batch_state.rtol, batch_state.stop, traced=True)
             taken = np.arange(ahead.trace.shape[1]) < ahead.steps[:, None]
             trace = np.where(taken[:, :, None], ahead.trace, ahead.state[:, None])
             damage = np.diff(np.exp(trace[:, :, LOG_DAMAGE]), axis=1).max(axis=2)
             time = trace[:, :, TIME]
-            quick = damage * self.period / self.quick > np.diff(time)
+            large = damage * self.period / self.large_damage > np.diff(time)
             end = ahead.state[:, TIME]
-            calm = np.where(quick, time[:, :-1], end[:, None]).min(axis=1)
+            slow_until = np.where(large, time[:, :-1], end[:, None]).min(axis=1)
             feedback = ahead.report[:, harmonic_risk.FEEDBACK_TIME] / end
-            found.append([ahead.ending, np.floor(end / self.period), np.floor(calm / self.period), feedback])
-        return _Outlook(*np.hstack(found))
+            found.append(
+                _Forecast(
+                    ending=ahead.ending,
+                    last=np.floor(end / self.period),
+                    slow_until=np.floor(slow_until / self.period),
+                    feedback=feedback,
+                )
+            )
+        return _Forecast(*np.hstack(found))
 
     def _skip(self, batch_state: BatchState, which: Array, rounds: Array, skip: Array) -> None:
         """Follow one round, and skip up to `skip` more from what it shows. `skip` is then set anew."""
         before = batch_state.state[which, LOG_DAMAGE]
         time_error = batch_state.time_error[which]
-        self._go_round(batch_state, which, rounds, 1)
+        self._follow_rounds(batch_state, which, rounds, 1)
         going = batch_state.ending[which] == GOING
         which = which[going]
         if not len(which) or batch_state.stop[0]:
@@ -116,11 +148,11 @@ class BlockScheduler:
         time_error_per_round = batch_state.time_error[which] - time_error[going]
         to_failure = 1 / (life_fraction.per_log_damage(x, self.power) * gain).max(axis=1).clip(1e-300)
         to_horizon = self.horizon / self.period - rounds[which] - 1
-        length = np.floor(np.minimum(skip[which], np.minimum(0.5 * to_failure, to_horizon)))
+        length = np.floor(np.minimum(skip[which], np.minimum(_LONGEST_SKIP * to_failure, to_horizon)))
 
         short = length < round_skipping.SHORTEST_SKIP
         skip[which[short]] = round_skipping.SHORTEST_SKIP
-        self._go_round(batch_state, which[short], rounds, round_skipping.SHORTEST_SKIP)
+        self._follow_rounds(batch_state, which[short], rounds, round_skipping.SHORTEST_SKIP)
         if short.all():
             return
         which = which[~short]
@@ -139,16 +171,18 @@ class BlockScheduler:
         batch_state.time_error[moved] += (length * time_error_per_round)[result.accepted]
 
     def _gain_of_round(self, x: Array, rtol: float, stop: Array) -> Array:
-        trial = BatchState(np.c_[x, np.zeros((len(x), 2))], rtol, 0, stop)
-        sound = np.flatnonzero((x < 0).all(axis=1))
-        BlockScheduler(self.blocks, self.edges, None, math.inf).run(trial, sound)
+        """What one followed round adds to x = ln phi; NaN where a life ends in it."""
+        trial = BatchState(np.c_[x, np.zeros((len(x), EXTRA_STATES))], rtol, 0, stop)
+        intact = np.flatnonzero((x < 0).all(axis=1))
+        BlockScheduler(self.blocks, self.edges, None, math.inf).run(trial, intact)
         whole = (trial.ending == GOING) & (trial.time == self.period)
         return np.where(whole[:, None], (trial.state[:, LOG_DAMAGE] - x).clip(0), np.nan)
 
-    def _go_round(self, batch_state: BatchState, which: Array, rounds: Array, times: int) -> None:
+    def _follow_rounds(self, batch_state: BatchState, which: Array, rounds: Array, times: int) -> None:
         """Follow the blocks, and count up `rounds`, until each life has ended or gone round `times` times."""
         for _ in range(times):
-            if not len(which := batch_state.going(which)):
+            which = batch_state.going(which)
+            if not len(which):
                 return
             time_errors = _RoundTimeError(batch_state, which, self.power) if len(self.blocks) > 1 else None
             for problem, start, end in zip(self.blocks, self.edges, self.edges[1:], strict=False):
@@ -167,12 +201,11 @@ class BlockScheduler:
         due = batch_state.time[going] <= until
         going = going[due]
         until = until[due]
-        worth = 1.0 if self.mixed is None else self.period / (end - start)
-        batch_state.run(problem, going, until, before[due] + start, worth=worth)
-        # Damage that rests in one block may wake in the next.
-        passed = np.isin(batch_state.ending[going], (batch_state.springs, step_control.ARRESTED)) & (
-            until < math.inf
-        )
+        time_weight = 1.0 if self.mixed is None else self.period / (end - start)
+        batch_state.run(problem, going, until, before[due] + start, time_weight=time_weight)
+        # Damage that is arrested in one block may grow again in the next.
+        survived = np.isin(batch_state.ending[going], (batch_state.springs, step_control.ARRESTED))
+        passed = survived & (until < math.inf)
         if batch_state.trajectories is not None and not batch_state.stop[0]:
             for life, time in zip(going[passed], until[passed], strict=True):
                 if batch_state.time[life] < time:
@@ -185,7 +218,7 @@ class BlockScheduler:
 
 
 class _RoundTimeError:
-    """Time in doubt in a hard block stands for damage, which milder blocks take longer to make up."""
+    """An error in time in a severe block stands for damage, which milder blocks take longer to make up."""
 
     def __init__(self, batch_state: BatchState, which: Array, power: Array) -> None:
         self.batch_state = batch_state
@@ -193,7 +226,7 @@ class _RoundTimeError:
         self.power = power
         self.start = batch_state.state[which]
         self.first_time_error = batch_state.time_error[which]
-        self.blocks: list[tuple[Array, Array]] = []  # the state and the doubt after each
+        self.blocks: list[tuple[Array, Array]] = []  # the state and the time error after each
 
     def add_block(self) -> None:
         self.blocks.append((self.batch_state.state[self.which], self.batch_state.time_error[self.which]))
@@ -204,16 +237,16 @@ class _RoundTimeError:
             return
         states = np.array([self.start, *(state for state, _ in self.blocks)])
         elapsed = np.diff(states[:, :, TIME], axis=0)
-        used = np.diff(
-            life_fraction.since(self.start[:, LOG_DAMAGE], states[:, :, LOG_DAMAGE], self.power), axis=0
-        ).max(axis=2)
+        used_so_far = life_fraction.since(self.start[:, LOG_DAMAGE], states[:, :, LOG_DAMAGE], self.power)
+        used = np.diff(used_so_far, axis=0).max(axis=2)
         time_per_use = elapsed.sum(axis=0) / used.sum(axis=0).clip(1e-200)
-        misused = time_error / elapsed.clip(1e-200) * used
+        used_error = time_error / elapsed.clip(1e-200) * used
 
-        # A life that fails does so in its last block, whose own doubt is time already.
+        # A life that fails does so in its last block, whose own error needs no converting.
         failed = np.flatnonzero(self.batch_state.failed[self.which])
         last = len(elapsed) - 1 - (elapsed[::-1, failed] > 0).argmax(axis=0)
         time_per_use[failed] = elapsed[last, failed] / used[last, failed].clip(1e-200)
-        misused[last, failed] = time_error[last, failed] = 0.0
-        worth = np.minimum(misused.sum(axis=0) * time_per_use, period)
-        self.batch_state.time_error[self.which] += (worth - time_error.sum(axis=0)).clip(0)
+        used_error[last, failed] = 0.0
+        time_error[last, failed] = 0.0
+        to_make_up = np.minimum(used_error.sum(axis=0) * time_per_use, period)
+        self.batch_state.time_error[self.which] += (to_make_up - time_error.sum(axis=0)).clip(0)

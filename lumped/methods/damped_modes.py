@@ -26,6 +26,10 @@ _KRYLOV_STARTS = 3
 _KRYLOV_STEPS = 8
 # Poles further than this factor from the load's frequencies are rigid motions, or belong to massless nodes.
 _FARTHEST_POLE = 1e5
+# The least decay rate of a mode, over the size of its pole, which keeps undamped ones finite.
+_LEAST_DECAY = 1e-12
+# Directions with a smaller eigenvalue of the scaled Gram matrix count as linearly dependent.
+_DEPENDENT = 1e-12
 
 
 class Response(NamedTuple):
@@ -37,11 +41,14 @@ class Response(NamedTuple):
 
 
 class DampedModes:
+    """Each mode's `decay` rate, frequency `omega`, and `strain` by spring and mode."""
+
     def __init__(self, system: System, left: Array, lines: list[Line]) -> None:
         """`left` is each spring's share of its stiffness, and `lines` are all those of the load."""
         self.system = system
         moving = [omega for omega, _ in lines if omega > 0]
-        self.shift = shift = float(np.sqrt(min(moving) * max(moving)))
+        shift = float(np.sqrt(min(moving) * max(moving)))
+        self.shift = shift
         self.left = left
         stiffness = system.spread(system.stiffness * left) + system.fixed_stiffness
         inertia = shift * system.C + shift**2 * system.mass
@@ -56,23 +63,23 @@ class DampedModes:
 
         # Shift and invert, on the state (u, u' / shift), which a singular mass doesn't disturb.
         identity = np.eye(basis.shape[1])
-        resisting = shift * self.damping + shift**2 * self.mass
-        shifted = self.stiffness + 1j * self.loss + resisting
-        upper = -np.linalg.solve(shifted, np.hstack([resisting, shift**2 * self.mass]))
-        inverse, left_vectors, right_vectors = scipy.linalg.eig(
-            np.vstack([upper, upper + np.hstack([identity, 0 * identity])]), left=True
-        )
+        shift_terms = shift * self.damping + shift**2 * self.mass
+        shifted = self.stiffness + 1j * self.loss + shift_terms
+        upper = -np.linalg.solve(shifted, np.hstack([shift_terms, shift**2 * self.mass]))
+        operator = np.vstack([upper, upper + np.hstack([identity, 0 * identity])])
+        inverse, left_vectors, right_vectors = scipy.linalg.eig(operator, left=True)
         finite = np.abs(inverse) * _FARTHEST_POLE > 1
         kept = finite & (np.abs(inverse + 1) * _FARTHEST_POLE > np.abs(inverse))
         poles = shift * (1 + 1 / inverse[kept])
         # A loss factor holds for positive frequencies. At negative ones it would feed the motion.
-        self.decay = np.maximum(np.abs(poles.real), 1e-12 * np.abs(poles))
+        self.decay = np.maximum(np.abs(poles.real), _LEAST_DECAY * np.abs(poles))
         self.omega = poles.imag
         adjoint = left_vectors[:, kept].conj().T
         self.projection = np.linalg.lstsq(adjoint @ right_vectors[:, kept], adjoint, rcond=None)[0]
         self.strain = self.stress_rows @ right_vectors[: len(identity), kept] / system.length[:, None]
 
     def respond(self, lines: list[Line]) -> Response:
+        """The steady response to each line."""
         system = self.system
         omega = np.array([frequency for frequency, _ in lines])
         offset = np.array([excitation.offset for _, excitation in lines])
@@ -84,13 +91,14 @@ class DampedModes:
         z += 1e-14j * np.eye(len(self.mass))  # for a line exactly on an undamped pole
         motion = np.linalg.solve(z, force[..., None])[..., 0]
         stress_offset = np.array([excitation.stress_offset for _, excitation in lines])
-        return Response(omega, motion, (motion @ self.stress_rows.T + stress_offset) / system.length)
+        strain = (motion @ self.stress_rows.T + stress_offset) / system.length
+        return Response(omega=omega, motion=motion, strain=strain)
 
     def coordinates(self, response: Response, unit_phasor: Array) -> Array:
-        """By line and mode: the state of each line's motion, once it has turned by the factor `turn`."""
-        turned = response.motion * unit_phasor[:, None]
-        velocity = -turned.imag * (response.omega[:, None] / self.shift)
-        return np.hstack([turned.real, velocity]) @ self.projection.T
+        """By line and mode: the state of each line's motion, times that line's `unit_phasor`."""
+        rotated = response.motion * unit_phasor[:, None]
+        velocity = -rotated.imag * (response.omega[:, None] / self.shift)
+        return np.hstack([rotated.real, velocity]) @ self.projection.T
 
 
 def _basis(
@@ -116,5 +124,5 @@ def _orthonormal(vectors: Array, energy: sp.csr_array) -> Array:
     gram = vectors.T @ (energy @ vectors)
     scale = 1 / np.sqrt(np.diag(gram).clip(1e-300))
     sizes, directions = np.linalg.eigh(gram * np.outer(scale, scale))
-    kept = sizes > 1e-12
+    kept = sizes > _DEPENDENT
     return (vectors * scale) @ directions[:, kept] / np.sqrt(sizes[kept])

@@ -1,4 +1,4 @@
-"""A system in the engine's order."""
+"""A system's springs and unknowns, put in the order in which the engine sees them."""
 
 from typing import Any
 
@@ -17,13 +17,12 @@ class EngineOrder:
 
     def __init__(self, system: System) -> None:
         self.system = system
-        self.order = order = np.argsort(system.springs)  # the system's index of each of the engine's springs
+        order = np.argsort(system.springs)
+        self.order = order  # the system's index of each of the engine's springs
         self.inverse = np.argsort(order)
         by_label = np.argsort(system.dofs)
         rank = np.argsort(by_label)
-        self.rows = np.argsort(
-            self.inverse[system.row_site], kind="stable"
-        )  # likewise for the stiffness rows
+        self.rows = np.argsort(self.inverse[system.row_site], kind="stable")  # as `order`, for stiffness rows
         row_site = system.row_site[self.rows]
         self.length = system.length[order]
         self.row_length = system.length[row_site]
@@ -48,7 +47,7 @@ class EngineOrder:
             per_length(system.stress_rows[order], self.length),
             *(values[order] * self.length**2 for values in properties),
         )
-        self.dofs = by_label[np.argsort(place)]  # likewise for the unknowns
+        self.dofs = by_label[np.argsort(place)]  # as `order`, for unknowns
 
     def lines(self, excitations: list[Excitation]) -> Excitation:
         """All of them, with the line as a first axis, and with offsets as strains."""

@@ -17,8 +17,8 @@ _LOWEST = -600.0
 
 def per_log_damage(x: NDArray[Any], power: NDArray[Any]) -> NDArray[Any]:
     """The share of its remaining life that a unit of ln phi uses, for a spring at x = ln phi."""
-    left = END_OF_LIFE - x.clip(_LOWEST, 0)
-    return 1 / (left * exprel(np.minimum(-power * left, -_LOWEST)))
+    remaining = END_OF_LIFE - x.clip(_LOWEST, 0)
+    return 1 / (remaining * exprel(np.minimum(-power * remaining, -_LOWEST)))
 
 
 def since(start: NDArray[Any], x: NDArray[Any], power: NDArray[Any]) -> NDArray[Any]:

@@ -1,6 +1,8 @@
-"""Lives of a large structure from one factorisation: choose each life's worn springs, and check the choice.
+"""Lives of a large structure from one factorisation, by the Woodbury update.
 
-docs/theory.md gives the error estimate. Every choice depends only on the study, rtol and that life.
+Each life's active springs, those that `engine.linalg.woodbury` solves for exactly, are chosen here, and the
+choice is checked afterwards. docs/theory.md gives the error estimate.
+Every choice depends only on the study, rtol and that life.
 """
 
 from functools import lru_cache, partial
@@ -20,25 +22,42 @@ from ..engine.rates.damage_rate import PRISTINE
 from ..engine.simd.lanes import WIDTH
 from .batch_state import BatchState, advance
 
-# The most strained springs count as worn in every life. Lanes share their tables, which saves much traffic.
+# The most strained springs are active in every life. Lanes share their tables, which saves memory traffic.
 _SHARED = 10
+# The rank is limited by the tables' memory, by the work of a factorisation per spring, and outright. Tuned.
+_TABLE_BYTES = 1e9
+_COMPLEX_BYTES = 16
+_WORK_PER_RANK = 8
+_MAX_RANK = 100
+# Columns of G are cached up to this many entries in all.
+_CACHED_ENTRIES = 1e7
+_POWER_ITERATIONS = 8
+# The run at frozen strains only ranks the springs, so it can be loose.
+_ESTIMATE_RTOL = 1e-2
+# After this many tries, a life is left to the full solve.
+_TRIES = 3
+# Each try allows for this many times more damage in the inactive springs, and adds more springs. Tuned.
+_DAMAGE_ALLOWANCE = 3.0
+_ADDED_PER_RETRY = 2
+# An arrest stands if each inactive spring is this many truncation errors from its threshold. Tuned.
+_ARREST_CLEARANCE = 10
 
 
 def largest_rank(problem: Problem) -> int:
-    """The most worn springs that beat a factorisation and fit in a gigabyte; 0 if too few do."""
+    """The most active springs that beat a factorisation and fit in a gigabyte; 0 if too few do."""
     if problem.composite is not None:
         return 0
     springs = len(problem.softens)
-    rank = int(
-        min(work(problem.structure.pattern) / (8 * springs), _SHARED + 1e9 / (16 * WIDTH * springs), 100)
-    )
+    by_work = work(problem.structure.pattern) / (_WORK_PER_RANK * springs)
+    by_memory = _SHARED + _TABLE_BYTES / (_COMPLEX_BYTES * WIDTH * springs)
+    rank = int(min(by_work, by_memory, _MAX_RANK))
     return rank if rank >= _SHARED else 0
 
 
-def _influence(factor: SuperLU, rows: sp.csr_array, resistance: sp.csc_array, spring: int) -> NDArray[Any]:
-    """A spring's columns of G and of `Worn.lag`."""
+def _influence(factor: SuperLU, rows: sp.csr_array, lag_matrix: sp.csc_array, spring: int) -> NDArray[Any]:
+    """A spring's columns of G and of `WoodburyUpdate.lag_influence`."""
     motion = factor.solve(rows[[spring]].toarray()[0].astype(complex))
-    return np.array([rows @ motion, rows @ factor.solve(resistance @ motion)])
+    return np.array([rows @ motion, rows @ factor.solve(lag_matrix @ motion)])
 
 
 class LowRank:
@@ -67,8 +86,9 @@ class LowRank:
             return
         offset = problem.offset if len(problem.offset) else 0.0
         self.undamaged = rows @ factor.solve(problem.force - rows.T @ (springs * offset)) + offset
-        resistance = -matrix(s.fixed_damping + 2j * omega * s.mass, damping)
-        self.influence = lru_cache(int(1e7 / len(springs)))(partial(_influence, factor, rows, resistance))
+        lag_matrix = -matrix(s.fixed_damping + 2j * omega * s.mass, damping)
+        cached = lru_cache(int(_CACHED_ENTRIES / len(springs)))
+        self.influence = cached(partial(_influence, factor, rows, lag_matrix))
         self.core = np.argsort(-np.abs(self.undamaged) * problem.growth.grows, kind="stable")[:_SHARED]
         self.shared = np.column_stack([self.influence(int(spring))[0] for spring in self.core])
 
@@ -76,45 +96,48 @@ class LowRank:
         root = np.sqrt(self.stiffness)
         strain = np.random.default_rng(0).normal(size=len(springs)) + 0j
         self.gain = 1.0
-        for _ in range(8):
+        for _ in range(_POWER_ITERATIONS):
             strain /= np.sqrt(np.sum(np.abs(strain) ** 2)) + 1e-300
             strain = root * (rows @ factor.solve(rows.T @ (root * strain)))
             self.gain = max(self.gain, np.sqrt(np.sum(np.abs(strain) ** 2)))
 
-    def with_worn(self, sets: list[NDArray[Any]]) -> Problem:
-        """The problem whose lanes have these worn springs. A single set serves every lane."""
+    def with_active(self, sets: list[NDArray[Any]]) -> Problem:
+        """The problem whose lanes have these active springs. A single set serves every lane."""
         index = np.full((max(map(len, sets)), WIDTH), -1)
         for lane, springs in enumerate(sets * WIDTH if len(sets) == 1 else sets):
             index[: len(springs), lane] = springs
-        worn = new_woodbury_update(self.undamaged, self.stiffness, index, self.shared)
-        there = index >= 0
-        own = worn.own.array.reshape(len(self.stiffness), -1, 2, WIDTH)
+        update = new_woodbury_update(self.undamaged, self.stiffness, index, self.shared)
+        present = index >= 0
+        own = update.own.array.reshape(len(self.stiffness), -1, 2, WIDTH)
         for j, springs in enumerate(index):
-            for spring in np.unique(springs[there[j]]):
+            for spring in np.unique(springs[present[j]]):
                 lanes = springs == spring
-                (influence, lag) = self.influence(int(spring))
+                influence, lag = self.influence(int(spring))
                 rows = slice(j, None, len(index))
-                worn.influence[rows, lanes], worn.lag_influence[rows, lanes] = (
-                    (column[index] * there)[:, lanes] for column in (influence, lag)
-                )
+                update.influence[rows, lanes] = (influence[index] * present)[:, lanes]
+                update.lag_influence[rows, lanes] = (lag[index] * present)[:, lanes]
                 if j >= _SHARED:
                     own[:, j - _SHARED, :, np.flatnonzero(lanes)] = np.c_[influence.real, influence.imag]
-        worn.active_undamaged[:] = self.undamaged[index] * there
-        return self.problem._replace(woodbury=worn)
+        update.active_undamaged[:] = self.undamaged[index] * present
+        return self.problem._replace(woodbury=update)
 
     def frozen(self) -> Problem:
         """The problem whose strains never change."""
-        none = np.empty((0, WIDTH), np.int64), np.empty((len(self.stiffness), 0), complex)
-        return self.problem._replace(woodbury=new_woodbury_update(self.undamaged, self.stiffness, *none))
+        no_springs = np.empty((0, WIDTH), np.int64)
+        no_columns = np.empty((len(self.stiffness), 0), complex)
+        update = new_woodbury_update(self.undamaged, self.stiffness, no_springs, no_columns)
+        return self.problem._replace(woodbury=update)
 
     def run(self, batch_state: BatchState, which: NDArray[Any]) -> None:
         """Take to their end those of the lives `which` for which this is accurate. The others stay going."""
         if not self.largest or not len(which):
             return
-        rough = advance(self.frozen(), batch_state.state[which], self.horizon, 1e-2, batch_state.stop)
-        ends = dict(zip(which, rough.state, strict=True))
+        estimate = advance(
+            self.frozen(), batch_state.state[which], self.horizon, _ESTIMATE_RTOL, batch_state.stop
+        )
+        ends = dict(zip(which, estimate.state, strict=True))
         sets = dict.fromkeys(which, self.core)
-        for tries in range(3):
+        for tries in range(_TRIES):
             sets = {
                 life: self._choose(batch_state.state[life], ends[life], sets[life], tries) for life in ends
             }
@@ -126,14 +149,16 @@ class LowRank:
                 if batch_state.stop[0]:
                     return
                 group = np.array(queue[first : first + width])
-                ends |= self._try(batch_state, group, [sets[life] for life in group])
+                ends |= self._run_group(batch_state, group, [sets[life] for life in group])
 
-    def _try(self, batch_state: BatchState, group: NDArray[Any], sets: list[NDArray[Any]]) -> dict[int, Any]:
-        """Keep the lives that pass the check, and return the last states of those that are worth a retry."""
-        problem = self.with_worn(sets)
+    def _run_group(
+        self, batch_state: BatchState, group: NDArray[Any], sets: list[NDArray[Any]]
+    ) -> dict[int, Any]:
+        """Keep the lives that pass the check, and return the last states of those to try again."""
+        problem = self.with_active(sets)
         start = batch_state.state[group]
         batch = advance(problem, start, self.horizon, self.rtol, batch_state.stop, strains=True)
-        good = np.array([self._accurate(start[k], batch, k, worn) for k, worn in enumerate(sets)])
+        good = np.array([self._accurate(start[k], batch, k, active) for k, active in enumerate(sets)])
         if batch_state.trajectories is None:
             batch_state.record(group[good], step_control.Batch(*(part[good] for part in batch)))
         else:
@@ -141,7 +166,7 @@ class LowRank:
         again = ~good & (batch.ending != step_control.STUCK)
         return dict(zip(group[again], batch.state[again], strict=True))
 
-    def _wear(self, state: NDArray[Any]) -> NDArray[Any]:
+    def _log_stiffness_loss(self, state: NDArray[Any]) -> NDArray[Any]:
         """ln of the share of its stiffness that each spring has lost."""
         return np.where(self.stiffness > 0, state[LOG_DAMAGE], PRISTINE)
 
@@ -155,36 +180,40 @@ class LowRank:
         return np.expm1((power * gained).clip(0, 300)) / power
 
     def _error(self, truncation_error: Any, sensitivity: Any) -> Any:
-        """A life's relative error. Strains that are off by `neglect` misplace damage of that size too."""
+        """A life's relative error. An error in the strains also misplaces damage of that size."""
         steepness = 2 * self.problem.growth.steepest
         return steepness * truncation_error**2 * (1 + steepness * sensitivity)
 
     def _choose(self, start: NDArray[Any], end: NDArray[Any], old: NDArray[Any], tries: int) -> NDArray[Any]:
-        """The old set, then as many of the most worn springs as the error needs; none if that is too many."""
-        x = self._wear(end)
+        """The old set, then as many of the most damaged springs as the error needs, or none if too many."""
+        x = self._log_stiffness_loss(end)
         sensitivity = self._sensitivity(start, end)
         x[old] = -np.inf
         sensitivity[old] = 0.0
-        room = self.largest - len(old)
-        ranked = np.argpartition(-x, room)
-        top = ranked[: room + 1][np.argsort(-x[ranked[: room + 1]], kind="stable")]
-        beyond = np.maximum.accumulate(np.r_[sensitivity[ranked[room:]].max(), sensitivity[top[:-1][::-1]]])
-        # The others may wear more than they did in the last try, and each retry allows for more.
-        enough = self._error(3.0 ** (tries + 1) * self.gain * np.exp(x[top]), beyond[::-1]) <= self.rtol
-        enough[: 2 * tries] = False
+        spare = self.largest - len(old)
+        ranked = np.argpartition(-x, spare)
+        candidates = ranked[: spare + 1]
+        top = candidates[np.argsort(-x[candidates], kind="stable")]
+        # If the springs before `top[k]` are added, entry k is the largest sensitivity of those left out.
+        backwards = np.r_[sensitivity[ranked[spare:]].max(), sensitivity[top[:-1][::-1]]]
+        left_out = np.maximum.accumulate(backwards)[::-1]
+        truncation_error = _DAMAGE_ALLOWANCE ** (tries + 1) * self.gain * np.exp(x[top])
+        enough = self._error(truncation_error, left_out) <= self.rtol
+        enough[: _ADDED_PER_RETRY * tries] = False
         return np.r_[old, top[: enough.argmax()]] if enough.any() else old[:0]
 
-    def _accurate(self, start: NDArray[Any], batch: step_control.Batch, k: int, worn: NDArray[Any]) -> bool:
-        rest = np.ones(len(self.stiffness), bool)
+    def _accurate(self, start: NDArray[Any], batch: step_control.Batch, k: int, active: NDArray[Any]) -> bool:
+        """Whether life `k` of the batch is within the tolerance."""
+        inactive = np.ones(len(self.stiffness), bool)
+        inactive[active] = False
         x = batch.state[k, LOG_DAMAGE]
-        rest[worn] = False
-        truncation_error = np.maximum(
-            batch.report[k, harmonic_risk.TRUNCATION_ERROR],
-            self.gain * np.exp(self._wear(batch.state[k])[rest].max()),
-        )
-        if batch.ending[k] == step_control.ARRESTED:  # a spring that only just rests might not
-            needed = (self.problem.growth.threshold * np.exp(-x.clip(-700) / 3))[rest]
-            if np.any(np.abs(batch.squared[k, rest] - needed) < 10 * truncation_error * needed):
+        magnified_loss = self.gain * np.exp(self._log_stiffness_loss(batch.state[k])[inactive].max())
+        truncation_error = np.maximum(batch.report[k, harmonic_risk.TRUNCATION_ERROR], magnified_loss)
+        if batch.ending[k] == step_control.ARRESTED:  # a spring just under its threshold might be over it
+            needed = (self.problem.growth.threshold * np.exp(-x.clip(-700) / 3))[inactive]
+            if np.any(
+                np.abs(batch.squared[k, inactive] - needed) < _ARREST_CLEARANCE * truncation_error * needed
+            ):
                 return False
-        error = self._error(truncation_error, self._sensitivity(start, batch.state[k])[rest].max())
+        error = self._error(truncation_error, self._sensitivity(start, batch.state[k])[inactive].max())
         return bool(batch.ending[k] != step_control.STUCK and error <= self.rtol)

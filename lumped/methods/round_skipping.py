@@ -27,6 +27,10 @@ _ROUNDS_ERROR = 1e-3
 _SKIP_ERROR = 0.1
 # A round's damage is wanted to this share of itself, since extrapolation magnifies its error.
 _ROUND_PRECISION = 1e-3
+# A step-size controller for the skip: its safety factor, and its limits on the change from one to the next.
+_SAFETY = 0.8
+_MIN_FACTOR = 0.2
+_MAX_FACTOR = 4
 
 
 class Skip(NamedTuple):
@@ -38,24 +42,25 @@ class Skip(NamedTuple):
 def skip(one_round: OneRound, x: Array, gain: Array, rounds: Array, power: Array, rtol: float) -> Skip:
     """Try to take each life `rounds` rounds on from x = ln phi. `gain` is what its last round added to x."""
     weight = life_fraction.per_log_damage(x, power)
-    leading = np.take_along_axis(gain, (weight * gain).argmax(axis=1)[:, None], axis=1)[:, 0]
+    critical_spring = (weight * gain).argmax(axis=1)
+    critical_gain = gain[np.arange(len(gain)), critical_spring]
     # Lives are grouped by their own precision, so that none depends on its neighbours.
-    decades = np.floor(np.log10((_ROUND_PRECISION * leading).clip(1e-12, rtol)))
+    decades = np.floor(np.log10((_ROUND_PRECISION * critical_gain).clip(1e-12, rtol)))
     growth = np.empty((len(_JUMPS), *x.shape))
-    unseen = np.empty(x.shape)
+    roughness = np.empty(x.shape)
     for decade in np.unique(decades):
         group = decades == decade
-        growth[:, group], unseen[group] = _jump(one_round, x[group], rounds[group], 10.0**decade)
+        growth[:, group], roughness[group] = _jump(one_round, x[group], rounds[group], 10.0**decade)
     best = _extrapolate(growth, _JUMPS, rounds)
-    rougher = _extrapolate(growth[1:], _JUMPS[1:], rounds)
+    lower_order = _extrapolate(growth[1:], _JUMPS[1:], rounds)
 
     per_round = (weight * best).max(axis=1).clip(1e-300) / rounds
     allowed = _ROUNDS_ERROR + _SKIP_ERROR * math.sqrt(rtol) * rounds
-    error = (weight * (np.abs(best - rougher) + unseen)).max(axis=1) / per_round / allowed
+    error = (weight * (np.abs(best - lower_order) + roughness)).max(axis=1) / per_round / allowed
     after = x + np.log1p(best.clip(0))
     error[np.isnan(error) | (after >= 0).any(axis=1)] = np.inf
-    change = (0.8 * error.clip(1e-9) ** (-1 / (len(_JUMPS) - 1))).clip(0.2, 4)
-    return Skip(after, error <= 1, np.floor(rounds * change))
+    factor = (_SAFETY * error.clip(1e-9) ** (-1 / (len(_JUMPS) - 1))).clip(_MIN_FACTOR, _MAX_FACTOR)
+    return Skip(x=after, accepted=error <= 1, next_rounds=np.floor(rounds * factor))
 
 
 def _jump(one_round: OneRound, x: Array, rounds: Array, rtol: float) -> tuple[Array, Array]:

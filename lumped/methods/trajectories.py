@@ -6,8 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.integrate import step_control
-from ..engine.problem import LOG_DAMAGE, Problem
+from ..engine.problem import ARC_LENGTH, LOG_DAMAGE, TIME, Problem
 from ..engine.rates.damage_rate import BROKEN
+
+# In spacing the points, ln phi counts as no lower than this, so that undamaged springs don't swamp its sum.
+_LOWEST = -100
 
 
 def resample(
@@ -22,9 +25,10 @@ def resample(
     ends = []
     for life in which:
         trace = np.vstack([batch.trace[life, : batch.steps[life] - 1], batch.state[life]])
-        progress = _progress(np.c_[trace[:, -2:], np.exp(trace[:, LOG_DAMAGE]).sum(axis=1)])
-        arc = np.interp(np.linspace(0, progress[-1], points), progress, trace[:, -1])
-        before = np.searchsorted(trace[:, -1], arc, side="right") - 1
+        total_damage = np.exp(trace[:, LOG_DAMAGE]).sum(axis=1)
+        progress = _progress(np.c_[trace[:, TIME], trace[:, ARC_LENGTH], total_damage])
+        arc = np.interp(np.linspace(0, progress[-1], points), progress, trace[:, ARC_LENGTH])
+        before = np.searchsorted(trace[:, ARC_LENGTH], arc, side="right") - 1
         before[0] = 0
         before[-1] = len(trace) - 1
         starts.append(trace[before])
@@ -37,7 +41,8 @@ def resample(
     states[:, [0, -1]] = ends
     # Damage and time never decrease, though two neighbouring points may err in opposite directions.
     np.minimum(np.maximum.accumulate(states, axis=1), states[:, -1:], out=states)
-    return np.concatenate([states, np.sqrt(squared, out=squared).reshape(len(ends), points, -1)], axis=2)
+    amplitudes = np.sqrt(squared, out=squared).reshape(len(ends), points, -1)
+    return np.concatenate([states, amplitudes], axis=2)
 
 
 def _progress(measures: NDArray[Any]) -> NDArray[Any]:
@@ -60,12 +65,14 @@ class Trajectories:
             self.stretches[life] = [self._thinned(life, 2 * self.points)]
 
     def _thinned(self, life: int, count: int) -> NDArray[Any]:
+        """`count` of a life's rows, evenly spread."""
         if len(self.stretches[life]) == 1 and len(self.stretches[life][0]) == count:
             return self.stretches[life][0]
         rows = np.vstack(self.stretches[life])
         x = rows[:, : self.springs]
-        x = np.where(x > BROKEN, x.clip(-100), 0.0)
-        progress = _progress(np.c_[rows[:, self.springs], np.exp(x).sum(axis=1), x.sum(axis=1)])
+        x = np.where(x > BROKEN, x.clip(_LOWEST), 0.0)
+        time = rows[:, self.springs]
+        progress = _progress(np.c_[time, np.exp(x).sum(axis=1), x.sum(axis=1)])
         picked = np.searchsorted(progress, np.linspace(0, progress[-1], count)).clip(None, len(rows) - 1)
         picked[-1] = len(rows) - 1
         # Each failure on the way to collapse takes the place of the next point.
@@ -78,5 +85,6 @@ class Trajectories:
         return rows[np.sort(picked)]
 
     def whole(self) -> NDArray[Any]:
+        """By life and point: the state, then each spring's strain amplitude."""
         rows = [self._thinned(life, self.points) for life in range(len(self.stretches))]
         return rows[0][None] if len(rows) == 1 else np.array(rows)

@@ -163,7 +163,7 @@ def _lag_of_noise(
     last = (STAGES - 1) * size
     time_ratio = rk.tangent[size + TIME] / rk.tangent[last + size + TIME]
     total = splat(1e-300)
-    change = splat(0.0)  # in ln of the rates, apart from the law's log_change power of phi
+    change = splat(0.0)  # in ln of the rates, apart from the law's own power of phi
     rise = splat(0.0)
     for i in range(size - EXTRA_STATES):
         grows = (rk.tangent[i] > 0.0) & (rk.tangent[last + i] > 0.0)
@@ -192,14 +192,14 @@ def _lag_of_sweep(
     size: int,
     softening_rho: Lanes,
 ) -> None:
-    """Weigh a resolved sweep's present error by the life used. `softening_rho` is damage's log_change |D| / |U|."""
+    """Weigh a resolved sweep's error by the life used. `softening_rho` is damage's own |D| / |U|."""
     omega = sweep_frequency(problem, rk.trial[size + TIME])
     respond(problem, solver, workspace, 0, omega, 0, workspace.part_rate)
     solve_lag(problem.structure, solver, monitor.drift, omega)  # the motion is now dU / d omega, times i
     speed = sweep_speed(problem, 0, omega)
     for i in range(size - EXTRA_STATES):
         _, slope_squared = strain(problem.structure.stress_rows, solver.motion, i, 0j)
-        delay_squared = slope_squared / (square(workspace.lines[i]) + 1e-300)  # |dU / d omega|^2 / |U|^2
+        delay_squared = slope_squared / (square(workspace.lines[i]) + 1e-300)
         rho = smaller(speed * delay_squared, 1e100)
         error = passage_error(max(problem.growth.strain_power[i], 1.0), rho, softening_rho)
         used = workspace.usage[i] * (rk.trial[i] - rk.state[i])

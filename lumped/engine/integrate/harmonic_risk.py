@@ -1,7 +1,7 @@
 """How far averaging can be trusted along a life. docs/averaging.md derives what is computed here.
 
-A line is one frequency of the load. Its lag rho is |D| / |U|, from `steady_correction`, and kappa is rho on the
-peak of the nearest resonance. Ringing is the free vibration that a quick passage of a resonance leaves.
+A line is one frequency of the load. Its lag rho is |D| / |U|, from `steady_correction`, and kappa is rho on
+the peak of the nearest resonance. Ringing is the free vibration that a quick passage of a resonance leaves.
 """
 
 import math

@@ -1,8 +1,8 @@
 """One Runge-Kutta step along the damage path, in every lane at once.
 
 The state has `size` rows: ln phi for each spring, then time (row `size + TIME`), then arc length in ln phi.
-A stage stores a tangent to the path, of any length, and the scale that turns it into a derivative with respect
-to the independent variable. That variable is arc length, except in a landing: a step that ends exactly on a
+A stage stores a tangent to the path, of any length, and the scale that makes it a derivative with respect to
+the independent variable. That variable is arc length, except in a landing: a step that ends exactly on a
 bound, because the state that reaches the bound is its independent variable.
 """
 
@@ -43,8 +43,8 @@ _SWEEP_TIME_SLACK = 30.0
 _MAX_PHASE_CHANGE = 0.5
 # A step may stretch by this factor to land, rather than leave a sliver for the next.
 _LANDING_STRETCH = 1.05
-# A parabola's top clears the stages by at most 0.45 of their spread in the widest gap, and by under 0.05 of it
-# in the others. So the spread may be these multiples of the distance to the threshold.
+# A parabola's top clears the stages by at most 0.45 of their spread in the widest gap, and by under 0.05 of
+# it in the others. So the spread may be these multiples of the distance to the threshold.
 _SPREAD_IN_GAP = 3.0
 _SPREAD_ELSEWHERE = 20.0
 # A spread over this share of the highest stage suggests a sharp resonance nearby. Tuned.

@@ -1,16 +1,16 @@
 """Run a batch of lives to their ends, by adaptive Runge-Kutta steps on the averaged equations.
 
-A life's state is ln phi of each spring, the time, and the arc length of the path in ln phi. `_march` gives each
-SIMD lane a life (`_begin`), steps all lanes together, and refills a lane when its life ends (`_report`). Each
-lane has its own step length, so choices are made with masks and `where`, not with branches.
+A life's state is ln phi of each spring, the time, and the arc length of the path in ln phi. `_march` gives
+each SIMD lane a life (`_begin`), steps all lanes together, and refills a lane when its life ends (`_report`).
+Each lane has its own step length, so choices are made with masks and `where`, not with branches.
 
 `_advance` takes one step:
 
-1. `runge_kutta.plan_step` takes the proposed arc length, or lands on a bound (phi = 1, or the limit of time or
-   arc length) if one is that near.
+1. `runge_kutta.plan_step` takes the proposed arc length, or lands on a bound (phi = 1, or the limit of time
+   or arc length) if one is that near.
 2. `runge_kutta.take_stages` makes the six new stages of Dormand and Prince's 5(4) pair. At each,
-   `rates.vector_field.evaluate` freezes the damage, solves for the steady response (`linalg`), and averages the
-   damage law over it, which gives d(ln phi)/dt.
+   `rates.vector_field.evaluate` freezes the damage, solves for the steady response (`linalg`), and averages
+   the damage law over it, which gives d(ln phi)/dt.
 3. `runge_kutta.estimate_error` gives the local error, and `_controlled_error` allows for what that can't see.
 4. `harmonic_risk.observe`, or `composite_risk.observe_composite`, estimates the error of averaging itself.
 5. The step is accepted if its error is within the tolerance, damage grew at every stage, no state passed its
@@ -102,7 +102,7 @@ class Batch(NamedTuple):
     report: Floats  # its columns are listed in `harmonic_risk`
     squared: Floats  # squared strain amplitudes at the end, if it has columns
     rates: Floats  # likewise d(ln phi)/dt
-    trace: Floats  # the state at the start and after each step, for as many as there is room
+    trace: Floats  # the state at the start and after each step, for as many as fit
 
 
 class Work(NamedTuple):
@@ -128,7 +128,7 @@ def run(
 ) -> Batch:
     """Advance `state` in place. Setting `stop[0]` from another thread abandons the batch.
 
-    A life is handed over just before its lag, the relative correction to its steady state, passes `lag_limit`.
+    A life is handed over just before its lag (see `harmonic_risk`) passes `lag_limit`.
     Returns the batch, with up to `trace` states of each life, and its last strains and rates if `strains`.
     """
     count, size = state.shape
@@ -255,7 +255,7 @@ def _propose_step(
     control = work.control
     linear = problem.growth.linear > 0.0
     ideal = length * exp(log(error_ratio) * (-1.0 / ORDER))
-    # Where the ideal step has been shrinking, it will go on doing so, by up to half. A linear law's always does.
+    # Where the ideal step has been shrinking, it will shrink again, by up to half, as a linear law's does.
     trend = where(control[_ACCEPTED] > 1.0, ideal / control[_IDEAL_LENGTH], 0.5 if linear else 1.0)
     trend = where(accept, larger(0.5, smaller(trend, 1.0)), 1.0)
     control[_IDEAL_LENGTH] = where(accept, ideal, control[_IDEAL_LENGTH])

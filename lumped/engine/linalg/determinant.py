@@ -20,7 +20,7 @@ _LEAST_PHASE = 1e-40
 @routine
 def log_determinant(structure: Structure, solver: Solver) -> Lanes:
     """ln |det Z| + i times its phase, from the last factor. The phase is good to 0.01."""
-    if solver.singly:
+    if solver.one_by_one:
         return solver.determinant[0]
     product = pair(1.0, 0.0)
     half_turns = splat(0.0)
@@ -28,10 +28,10 @@ def log_determinant(structure: Structure, solver: Solver) -> Lanes:
     for row in range(len(structure.diagonal_damping)):
         inverse = solver.factor[row]  # its conjugate has the pivot's phase
         product = product * pair(inverse.real, larger(abs(inverse.imag), _LEAST_PHASE * abs(inverse.real)))
-        turned = product.imag < 0.0
+        wraps = product.imag < 0.0
         power = exponent(larger(1e-300, abs(product.real) + abs(product.imag)))
-        product = product * (where(turned, -1.0, 1.0) * power_of_two(-power))
-        half_turns += where(turned, 1.0, 0.0)
+        product = product * (where(wraps, -1.0, 1.0) * power_of_two(-power))
+        half_turns += where(wraps, 1.0, 0.0)
         doublings += power
     log_size = -(0.5 * log(square(product)) + math.log(2) * doublings)
     return pair(log_size, math.pi * half_turns + _phase(product))

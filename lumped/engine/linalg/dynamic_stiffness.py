@@ -78,11 +78,12 @@ def lay_out(
     """
     size = strain.shape[1]
     counts = np.diff(strain.indptr).astype(np.int64)
+    # A term is one entry of one row's b b^T: the product of that row's entries `first` and `second`.
     term_row = np.repeat(np.arange(len(counts)), counts**2)
     within = np.arange(len(term_row)) - (np.cumsum(counts**2) - counts**2)[term_row]
     first, second = strain.indptr[term_row] + np.array(np.divmod(within, counts[term_row]))
-    rows = np.concatenate([strain.indices[first], *(m[0] for m in fixed), np.arange(size)])
-    columns = np.concatenate([strain.indices[second], *(m[1] for m in fixed), np.arange(size)])
+    rows = np.concatenate([strain.indices[first], *(row for row, _, _ in fixed), np.arange(size)])
+    columns = np.concatenate([strain.indices[second], *(column for _, column, _ in fixed), np.arange(size)])
     place, pattern = analyse(size, rows, columns)
 
     def locate(row: NDArray[Any], column: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -102,29 +103,29 @@ def lay_out(
 
     def compressed(rows: sp.csr_array) -> SparseRows:
         dofs = place[rows.indices].astype(np.uint32)
-        return SparseRows(rows.indptr.astype(np.uint32), dofs, rows.data.astype(float))
+        return SparseRows(start=rows.indptr.astype(np.uint32), dof=dofs, weight=rows.data.astype(float))
 
     mass, fixed_damping, fixed_stiffness = (by_slot(*entries) for entries in fixed)
     lower, term_slot = locate(strain.indices[first], strain.indices[second])
     by_slot_order = np.argsort(term_slot, kind="stable")
     term_start = np.searchsorted(term_slot[by_slot_order], np.arange(len(mass) + 1))
     return place, Structure(
-        pattern,
-        mass,
-        fixed_damping,
-        fixed_stiffness,
-        not (mass[size:].any() or fixed_damping[size:].any()),
-        bool(fixed_stiffness.any()),
-        diagonal(stiffness + loss) + fixed_stiffness[:size],
-        diagonal(damping) + fixed_damping[:size],
-        stiffness,
-        damping,
-        loss,
-        compressed(strain),
-        row_spring.astype(np.uint32),
-        compressed(stress_rows),
-        (np.diff(term_start) == 0) & (mass == 0) & (fixed_damping == 0) & (fixed_stiffness == 0),
-        term_start.astype(np.uint32),
-        row_spring[term_row][lower][by_slot_order].astype(np.uint32),
-        (strain.data[first] * strain.data[second])[lower][by_slot_order],
+        pattern=pattern,
+        mass=mass,
+        fixed_damping=fixed_damping,
+        fixed_stiffness=fixed_stiffness,
+        diagonal_only=not (mass[size:].any() or fixed_damping[size:].any()),
+        has_fixed_stiffness=bool(fixed_stiffness.any()),
+        diagonal_stiffness=diagonal(stiffness + loss) + fixed_stiffness[:size],
+        diagonal_damping=diagonal(damping) + fixed_damping[:size],
+        stiffness=stiffness,
+        damping=damping,
+        loss=loss,
+        stiffness_rows=compressed(strain),
+        row_spring=row_spring.astype(np.uint32),
+        stress_rows=compressed(stress_rows),
+        is_fill=(np.diff(term_start) == 0) & (mass == 0) & (fixed_damping == 0) & (fixed_stiffness == 0),
+        term_start=term_start.astype(np.uint32),
+        term_spring=row_spring[term_row][lower][by_slot_order].astype(np.uint32),
+        term_weight=(strain.data[first] * strain.data[second])[lower][by_slot_order],
     )

@@ -21,14 +21,14 @@ class Solver(NamedTuple):
     factor: ComplexRows  # by slot: 1 / D, then L
     scratch: ComplexRows
     force: ComplexRows
-    motion: ComplexRows
+    motion: ComplexRows  # the displacement amplitudes U
     determinant: ComplexRows  # ln det Z, where the lanes' factors are kept elsewhere
     omega: Rows
     wanted: Rows  # 1 in the lanes that hold a life
     unstable: Rows  # 1 in the lanes whose factor can't be trusted
-    growth_limit: float
-    elsewhere: int  # the address of a function that solves those lanes again
-    singly: bool  # whether to leave every lane to that function
+    growth_limit: float  # a factor is unstable once a pivot grows to this many times its diagonal's size
+    fallback: int  # the address of a function that solves those lanes again
+    one_by_one: bool  # whether to leave every lane to that function
 
 
 @inline
@@ -54,8 +54,8 @@ def factor_and_solve(structure: Structure, solver: Solver) -> None:
     z = solver.factor
     row_values = solver.scratch
     omega = solver.omega[0]
-    stable = splat(solver.singly * 1.0) == 0.0
-    for row in range(0 if solver.singly else len(structure.diagonal_damping)):
+    stable = splat(solver.one_by_one * 1.0) == 0.0  # `not one_by_one`, as a mask
+    for row in range(0 if solver.one_by_one else len(structure.diagonal_damping)):
         scale = structure.diagonal_damping[row] + omega * structure.mass[row]
         scale = structure.diagonal_stiffness[row] + omega * scale
         entries = range(pattern.row_start[row], pattern.row_start[row + 1])
@@ -73,9 +73,8 @@ def factor_and_solve(structure: Structure, solver: Solver) -> None:
             slot = pattern.row_slot[entry]
             value = row_values[column]
             for above in range(pattern.column_start[column], slot):
-                row_values[pattern.slot_row[above]] = minus_product(
-                    row_values[pattern.slot_row[above]], z[above], value
-                )
+                target = pattern.slot_row[above]
+                row_values[target] = minus_product(row_values[target], z[above], value)
             multiplier = value * z[column]
             z[slot] = multiplier
             pivot = minus_product(pivot, multiplier, value)
@@ -90,28 +89,29 @@ def factor_and_solve(structure: Structure, solver: Solver) -> None:
 
 @inline
 def solve(pattern: Pattern, solver: Solver) -> None:
-    """Solve for another force with the factor that `settle` left."""
-    for row in range(0 if solver.singly else len(pattern.row_start) - 1):
+    """Solve for another force with the factor that `factor_and_solve` left."""
+    for row in range(0 if solver.one_by_one else len(pattern.row_start) - 1):
         total = solver.force[row]
         for entry in range(pattern.row_start[row], pattern.row_start[row + 1]):
-            total = minus_product(
-                total, solver.factor[pattern.row_slot[entry]], solver.motion[pattern.row_column[entry]]
-            )
+            multiplier = solver.factor[pattern.row_slot[entry]]
+            total = minus_product(total, multiplier, solver.motion[pattern.row_column[entry]])
         solver.motion[row] = total
     _substitute_back(pattern, solver)
 
 
 @inline
 def _substitute_back(pattern: Pattern, solver: Solver) -> None:
+    """Back substitution, and then the fallback for any unstable lanes."""
     z = solver.factor
     motion = solver.motion
-    for column in range(-1 if solver.singly else len(pattern.row_start) - 2, -1, -1):
+    size = 0 if solver.one_by_one else len(pattern.row_start) - 1
+    for column in range(size - 1, -1, -1):
         total = motion[column] * z[column]
         for slot in range(pattern.column_start[column], pattern.column_start[column + 1]):
             total = minus_product(total, z[slot], motion[pattern.slot_row[slot]])
         motion[column] = total
     if any_lane(solver.unstable[0] > 0.0):
-        call_back(solver.elsewhere)
+        call_back(solver.fallback)
 
 
 @inline

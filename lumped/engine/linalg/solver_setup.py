@@ -16,28 +16,33 @@ from .dynamic_stiffness import Structure, symmetric
 from .factorisation import VANISHING, Solver, factor_and_solve, solve
 from .sparsity import work
 
+# Up to this many unknowns, a pivoted solve is dense. Tuned.
 _DENSE_UP_TO = 60
 # A few lives of a structure whose factor takes this much work are quicker one at a time, with the same bits.
 SINGLY_FROM = 2e6
+_FEW_LIVES = 4
+# Pivots may grow until rounding reaches this share of rtol, and in any case by this factor.
+_ROUNDING_SHARE = 1e-3
+_LEAST_GROWTH_LIMIT = 1e3
 
 
 @contextmanager
 def open_solver(structure: Structure, rtol: float, lives: int, width: int = WIDTH) -> Iterator[Solver]:
-    """An exception in a call from the kernel is raised on leaving."""
+    """Yield a solver for `lives` lives. An exception in a call from the kernel is raised on leaving."""
     size = len(structure.diagonal_damping)
     errors: list[BaseException] = []
-    singly = width > 1 and lives <= 4 and work(structure.pattern) >= SINGLY_FROM
+    one_by_one = width > 1 and lives <= _FEW_LIVES and work(structure.pattern) >= SINGLY_FROM
 
     def run() -> None:
         try:
-            others(solver)
+            fallback(solver)
         except BaseException as error:  # it can't pass through compiled code
             errors.append(error)
 
     callback = ctypes.CFUNCTYPE(None)(run)
     solver = Solver(
         springs=ComplexRows(len(structure.stiffness), width),
-        factor=ComplexRows(0 if singly else len(structure.mass), width),
+        factor=ComplexRows(0 if one_by_one else len(structure.mass), width),
         scratch=ComplexRows(size, width),
         force=ComplexRows(size, width),
         motion=ComplexRows(size, width),
@@ -45,18 +50,21 @@ def open_solver(structure: Structure, rtol: float, lives: int, width: int = WIDT
         omega=Rows(1, width),
         wanted=Rows(1, width),
         unstable=Rows(1, width),
-        growth_limit=max(1e3, 1e-3 * rtol / float(np.finfo(float).eps)),
-        elsewhere=ctypes.cast(callback, ctypes.c_void_p).value or 0,
-        singly=singly,
+        growth_limit=max(_LEAST_GROWTH_LIMIT, _ROUNDING_SHARE * rtol / float(np.finfo(float).eps)),
+        fallback=ctypes.cast(callback, ctypes.c_void_p).value or 0,
+        one_by_one=one_by_one,
     )
     with ExitStack() as stack:
-        others: Callable[[Solver], None] = _Pivoted(structure)
-        if singly:
-            others = _Singly(
-                structure, [stack.enter_context(open_solver(structure, rtol, 1, 1)) for _ in range(lives)]
-            )
+        fallback: Callable[[Solver], None] = _Pivoted(structure)
+        if one_by_one:
+            scalar = [
+                stack.enter_context(open_solver(structure, rtol, lives=1, width=1)) for _ in range(lives)
+            ]
+            fallback = _Singly(structure, scalar)
         yield solver
-    solver = others = None  # type: ignore[assignment]  # the callback is part of a cycle, which would hold them
+    # The callback is part of a reference cycle, which would hold these.
+    solver = None  # type: ignore[assignment]
+    fallback = None  # type: ignore[assignment]
     if errors:
         raise errors[0]
 
@@ -104,9 +112,8 @@ class _Pivoted:
     @cached_property
     def entries(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The slot, row and column of each entry of Z, in both triangles."""
-        slots = symmetric(
-            self.structure, np.where(self.structure.is_fill, 0, np.arange(len(self.structure.mass)) + 1)
-        )
+        numbered = np.where(self.structure.is_fill, 0, np.arange(len(self.structure.mass)) + 1)
+        slots = symmetric(self.structure, numbered)  # numbered from 1, since zeros are dropped
         return slots.data - 1, slots.row, slots.col
 
     def __call__(self, solver: Solver) -> None:

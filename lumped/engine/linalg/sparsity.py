@@ -32,7 +32,8 @@ def analyse(size: int, rows: NDArray[Any], columns: NDArray[Any]) -> tuple[NDArr
     keys = np.unique((rows * size + columns)[rows > columns])
     start = np.searchsorted(keys, np.arange(size + 1) * size)
     scratch = np.empty((2, size), np.int64)
-    filled = np.empty(_fill(start, keys % size, scratch, np.empty(0, np.int64)), np.int64)
+    count = _fill(start, keys % size, scratch, np.empty(0, np.int64))
+    filled = np.empty(count, np.int64)
     _fill(start, keys % size, scratch, filled)
     filled.sort()
     row, column = np.divmod(filled, size)
@@ -40,14 +41,13 @@ def analyse(size: int, rows: NDArray[Any], columns: NDArray[Any]) -> tuple[NDArr
     slot = np.empty_like(row)
     slot[by_column] = size + np.arange(len(row))
     every = np.arange(size + 1)
-    parts = (
-        size + np.searchsorted(column[by_column], every),
-        np.concatenate([every[:-1], row[by_column]]),
-        np.searchsorted(row, every),
-        column,
-        slot,
+    return place, Pattern(
+        column_start=(size + np.searchsorted(column[by_column], every)).astype(np.uint32),
+        slot_row=np.concatenate([every[:-1], row[by_column]]).astype(np.uint32),
+        row_start=np.searchsorted(row, every).astype(np.uint32),
+        row_column=column.astype(np.uint32),
+        row_slot=slot.astype(np.uint32),
     )
-    return place, Pattern(*(part.astype(np.uint32) for part in parts))
 
 
 def work(pattern: Pattern) -> float:
@@ -77,7 +77,7 @@ def _minimum_degree(size: int, rows: NDArray[Any], columns: NDArray[Any]) -> NDA
 
 @kernel
 def _fill(start: NDArray[Any], columns: NDArray[Any], scratch: NDArray[Any], out: NDArray[Any]) -> int:
-    """Count L's entries by climbing the elimination tree, and list them if `out` has room."""
+    """Count L's entries by climbing the elimination tree, and list them if `out` is long enough."""
     size = len(start) - 1
     count = 0
     parent = scratch[0]

@@ -54,25 +54,25 @@ def reciprocal(z: Lanes) -> Lanes:
 def exp(x: Lanes) -> Lanes:
     """e^x, to 1e-13 or better. It is 0 below x = -700, and stops growing at x = 700."""
     clipped = smaller(700.0, x)
-    halvings = nearest(clipped * (1 / _LN2))
-    rest = clipped - halvings * _LN2
+    power = nearest(clipped * (1 / _LN2))
+    reduced = clipped - power * _LN2
     total = splat(_EXP_SERIES[11])
     for k in range(10, -1, -1):
-        total = total * rest + _EXP_SERIES[k]
-    return where(x < -700.0, 0.0, total * power_of_two(halvings))
+        total = total * reduced + _EXP_SERIES[k]
+    return where(x < -700.0, 0.0, total * power_of_two(power))
 
 
 @inline
 def log(x: Lanes) -> Lanes:
     """ln x for finite x, to 1e-15 or so. Anything below 1e-300 counts as 1e-300."""
     clipped = larger(1e-300, x)
-    halvings = exponent(clipped * math.sqrt(2))
-    rest = clipped * power_of_two(-halvings)
-    ratio = (rest - 1.0) / (rest + 1.0)
+    power = exponent(clipped * math.sqrt(2))
+    reduced = clipped * power_of_two(-power)
+    ratio = (reduced - 1.0) / (reduced + 1.0)
     total = splat(_ATANH_SERIES[8])
     for k in range(7, -1, -1):
         total = total * (ratio * ratio) + _ATANH_SERIES[k]
-    return halvings * _LN2 + total * ratio
+    return power * _LN2 + total * ratio
 
 
 @inline
@@ -86,15 +86,15 @@ def chebyshev(series: Floats, start: int, stop: int, z: Lanes) -> Lanes:
 
 
 @inline
-def unit_phasor(share: Lanes) -> Lanes:
-    """exp(2 pi i share), to 1e-14 or so."""
-    angle = (share - nearest(share)) * (math.pi / 8)
+def unit_phasor(turns: Lanes) -> Lanes:
+    """exp(2 pi i turns), to 1e-14 or so."""
+    angle = (turns - nearest(turns)) * (math.pi / 8)
     cosine = splat(_EXP_SERIES[10])
     sine = splat(_EXP_SERIES[11])
     for k in range(8, -1, -2):
         cosine = _EXP_SERIES[k] - cosine * (angle * angle)
         sine = _EXP_SERIES[k + 1] - sine * (angle * angle)
     result = pair(cosine, sine * angle)
-    for _ in range(4):
+    for _ in range(4):  # the series was summed at a sixteenth of the angle
         result = result * result
     return result

@@ -1,4 +1,4 @@
-"""Values that hold one number for each of `WIDTH` lives, and tables of them.
+"""Values that hold one number for each of `WIDTH` lives, one to a SIMD lane, and tables of them.
 
 Kernels are written as if for one life. `vector_types` compiles each operation on these values to
 vector instructions; under NUMBA_DISABLE_JIT=1 the NumPy bodies below run instead. Lanes never mix,
@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 
 # Two AVX-512 registers: the second hides the latency of the first.
 WIDTH = 16
+_CACHE_LINE = 64  # bytes; a row that straddles two is twice as slow
+_DOUBLE = 8
 
 Lanes = NDArray[Any]
 Floats = NDArray[np.float64]
@@ -29,8 +31,8 @@ class Rows:
 
     def __init__(self, count: int, width: int = WIDTH) -> None:
         size = count * self.parts * width
-        memory = np.zeros(size + 8)
-        skip = -memory.ctypes.data % 64 // 8  # a row that straddles cache lines is twice as slow
+        memory = np.zeros(size + _CACHE_LINE // _DOUBLE)
+        skip = -memory.ctypes.data % _CACHE_LINE // _DOUBLE
         self.array = memory[skip : skip + size].reshape(-1, width)
         self.address = self.array.ctypes.data
 

@@ -15,6 +15,9 @@ from .elementary import larger, smaller
 from .lanes import Floats, Lanes, nearest, splat, take
 
 RESOLUTION = 256  # knots are multiples of its reciprocal
+# The header of an axis, which its index follows.
+_HEADER = 3
+_FIRST_KNOT, _INDEX_LENGTH, _CELLS = range(_HEADER)
 
 
 def pack(knots: list[NDArray[Any]], values: NDArray[Any]) -> Floats:
@@ -26,7 +29,7 @@ def pack(knots: list[NDArray[Any]], values: NDArray[Any]) -> Floats:
         slots = axis[0] + (np.arange(round((axis[-1] - axis[0]) * RESOLUTION) + 2) - 0.5) / RESOLUTION
         parts += [[axis[0], len(slots), len(axis) + 1], np.searchsorted(axis, slots), np.r_[axis[0], axis]]
         spline = CubicSpline(axis, values)
-        ends = np.zeros((4, 2, *values.shape[1:]))
+        ends = np.zeros((4, 2, *values.shape[1:]))  # the straight cells, highest power first
         ends[2] = spline(axis[[0, -1]], 1)
         ends[3] = values[[0, -1]]
         cells = np.concatenate([ends[:, :1], spline.c, ends[:, 1:]], axis=1)
@@ -37,11 +40,14 @@ def pack(knots: list[NDArray[Any]], values: NDArray[Any]) -> Floats:
 @inline
 def _locate(data: Floats, at: int, x: Lanes) -> tuple[Lanes, Lanes, int]:
     """The cell that holds x, the distance from its origin, and where the axis ends."""
-    slots = int(data[at + 1])
-    cells = int(data[at + 2])
-    slot = smaller(larger(nearest((x - data[at]) * RESOLUTION + 0.5), 0.0), slots - 1.0)  # NaN gives 0
-    cell = take(data, slot + (at + 3))
-    return cell, x - take(data, cell + (at + 3 + slots)), at + 3 + slots + cells
+    slots = int(data[at + _INDEX_LENGTH])
+    cells = int(data[at + _CELLS])
+    index = at + _HEADER
+    origins = index + slots
+    slot = nearest((x - data[at + _FIRST_KNOT]) * RESOLUTION + 0.5)
+    slot = smaller(larger(slot, 0.0), slots - 1.0)  # NaN gives 0
+    cell = take(data, slot + index)
+    return cell, x - take(data, cell + origins), origins + cells
 
 
 @inline
@@ -64,7 +70,7 @@ def curve(data: Floats, at: int, x: Lanes) -> tuple[Lanes, Lanes]:
 @inline
 def surface(data: Floats, at: int, x: Lanes, y: Lanes) -> Lanes:
     row, x, at = _locate(data, at, x)
-    columns = data[at + 2]
+    columns = data[at + _CELLS]
     column, y, at = _locate(data, at, y)
     first = 16.0 * (row * columns + column) + at
     total = splat(0.0)
