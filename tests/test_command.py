@@ -12,8 +12,8 @@ from typer.testing import CliRunner
 
 import lumped
 from lumped.cli import app, main
-from lumped.cli.summary import print_summary, print_sweep
-from lumped.report.review import Review
+from lumped.report.builder import summarise
+from lumped.report.terminal import print_summary
 
 TWO_DOF = (ROOT / "models" / "two_dof.toml").read_text()
 SKID = (ROOT / "models" / "pump_skid.toml").read_text()
@@ -78,7 +78,7 @@ def test_mistakes_in_a_file(run, text, old, new, words):
 
 @pytest.mark.parametrize("out", ["missing/a.nc", ".", "study.toml"])
 def test_out_is_checked_before_the_run(run, out, monkeypatch):
-    monkeypatch.setattr(sys.modules["lumped.cli.run"], "ensemble", None)
+    monkeypatch.setattr(sys.modules["lumped.runs"], "ensemble", None)
     assert run(TWO_DOF, "--out", out)[0].startswith("Error: ")
 
 
@@ -90,6 +90,28 @@ def test_other_files(file, words):
 def test_a_real_process_prints_one_message(tmp_path):
     done = python("-m", "lumped", "run", tmp_path / "none.toml")
     assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (1, "", 1)
+
+
+def loaded_by(*arguments):
+    """The modules that the command has imported by the time that it ends."""
+    code = "import atexit, sys, lumped.cli; atexit.register(lambda: print(*sys.modules)); lumped.cli.main()"
+    done = python("-c", code, *arguments)
+    assert done.returncode == 0, done.stderr
+    return set(done.stdout.splitlines()[-1].split())
+
+
+@pytest.mark.parametrize(
+    "arguments", ["--help", "--version", "check --help", "run --help", "report --help", "fit --help"]
+)
+def test_help_loads_no_numerical_library(arguments):
+    heavy = {"numpy", "scipy", "pandas", "xarray", "numba", "networkx", "pydantic"}
+    assert loaded_by(*arguments.split()) & heavy == set()
+
+
+def test_a_plain_run_loads_nothing_for_pages_or_fits():
+    loaded = loaded_by("run", ROOT / "models" / "two_dof.toml", "--samples=5")
+    assert "lumped.report.terminal" in loaded
+    assert loaded & {"matplotlib", "jinja2", "lumped.report.page", "lumped.report.sn_fit"} == set()
 
 
 def rows_of(path):
@@ -284,7 +306,7 @@ def test_the_summary_says_where_no_risk_is_estimated(run):
 def test_a_rare_failure_is_not_rounded_to_none(capsys):
     runs = lumped.ensemble(two_dof(), samples=1).isel(sample=[0] * 50_000)
     runs["failure_mode"][:] = [1] + [0] * 49_999
-    print_summary(lumped.statistics(runs), two_dof(), Review([]), "")
+    print_summary(summarise(runs), "")
     out = " ".join(capsys.readouterr().out.split())
     assert "k1 99.998% " in out and "k2 0.002% " in out
 
@@ -292,7 +314,7 @@ def test_a_rare_failure_is_not_rounded_to_none(capsys):
 def test_a_point_of_solver_errors_is_not_beyond_the_horizon(capsys):
     runs = lumped.sweep(two_dof, {"omega": [0.1, 0.2]}, samples=2, keep="lives")
     runs["status"][0], runs["failure_mode"][0] = 3, -1
-    print_sweep(lumped.statistics(runs), "")
+    print_summary(summarise(runs), "")
     assert "0.1 failed 0.2" in " ".join(capsys.readouterr().out.split())
 
 

@@ -16,6 +16,7 @@ import lumped
 from lumped.analysis import survey
 from lumped.cli import main
 from lumped.report import page
+from lumped.report.builder import summarise
 
 pytestmark = pytest.mark.filterwarnings("always::lumped.ModelWarning")
 
@@ -69,7 +70,7 @@ def command(tmp_path, monkeypatch, capsys):
     """Run a command on a study file's text. The output has single spaces."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(survey, "SECONDS", 600.0)
-    monkeypatch.setattr(page.sections, "of_case", lambda case: [])  # the plots, which are slow
+    monkeypatch.setattr(page.sections, "of_ensemble", lambda summary: [])  # the plots, which are slow
 
     def call(name, text, *options):
         Path("study.toml").write_text(text)
@@ -94,7 +95,7 @@ def everywhere(command, text, *options):
     ]
     later = lumped.open_results("a.nc")
     later.attrs.pop("warnings", None)  # as a result from Python would be
-    tops = [top_of(Path("a.html").read_text()), top_of(page.page(later, "Title"))]
+    tops = [top_of(Path("a.html").read_text()), top_of(page.page(summarise(later), "Title"))]
     return [" ".join(output) for output in printed] + tops
 
 
@@ -102,6 +103,15 @@ def test_a_mechanism_is_not_said_to_last_for_ever(command):
     for text in everywhere(command, PORTAL):
         assert "can move along x without straining any bar" in text and "no life to give" in text
         assert "never fails" not in text and "never to fail" not in text
+        assert "can move freely" not in text  # one caution is enough
+
+
+def test_a_run_with_a_report_makes_its_checks_once(command, monkeypatch):
+    calls = []
+    modes = survey.modes
+    monkeypatch.setattr(survey, "modes", lambda *arguments: calls.append(arguments) or modes(*arguments))
+    command("run", BOX, "--report", "a.html")
+    assert len(calls) == 1
 
 
 @pytest.mark.parametrize("amplitude", [310, 3.1e8, 0.45, 0.15])
@@ -145,7 +155,7 @@ def test_a_warning_about_a_file_stays_with_the_result(command):
     Path("nodes.csv").write_text("name,mass,fixed\nshaker,,yes\nbox,0.002,\n")
     text = '[model]\nnodes = "nodes.csv"\nsprings = "springs.csv"\n' + BOX[BOX.index("[load]") :]
     assert "free length" in command("run", text, "--out", "a.nc").err
-    assert "free length" in top_of(page.page(lumped.open_results("a.nc"), "Title"))
+    assert "free length" in top_of(page.page(summarise(lumped.open_results("a.nc")), "Title"))
 
 
 def test_only_what_the_sample_shows_is_printed(command):
@@ -164,7 +174,7 @@ def test_random_points_from_the_first_release_draw_a_warning(command):
     warning = command("run", text, "--store", store, "--out", "a.nc").err
     assert lumped.open_results("a.nc")[list(old)].equals(old)
     assert "2 of these points from lumped 0.1.0" in warning
-    assert "could miss a resonance" in top_of(page.page(old, "Title"))
+    assert "could miss a resonance" in top_of(page.page(summarise(old), "Title"))
     for name in re.findall(r"\w+\.statistics\.npz", warning):
         Path(store, name).unlink()
     assert command("run", text, "--store", store).err == command("run", text, "--store", store).err == ""

@@ -20,16 +20,17 @@ from typer.testing import CliRunner
 
 import lumped
 from lumped.cli import app
-from lumped.report import case, page, sections, sweep_section, words
-from lumped.report.page import write_page
-from lumped.report.page_parts import Picture
+from lumped.report import page, words
+from lumped.report.builder import summarise
+from lumped.report.page import replay, sections, sweep_section, write_page
+from lumped.report.page.parts import Picture
 
 NAMES = ["<script>alert(1)</script>", "a & b $x^2$", "_弹簧"]
 
 
 @pytest.fixture(autouse=True)
 def _no_hurry(monkeypatch):
-    monkeypatch.setattr(case, "REPLAY_SECONDS", 600.0)
+    monkeypatch.setattr(replay, "REPLAY_SECONDS", 600.0)
 
 
 @pytest.fixture
@@ -43,7 +44,7 @@ def read(monkeypatch):
 
     for module in (sections, sweep_section):
         monkeypatch.setattr(module, "picture", sketch)
-    return lambda result: text_of(page.page(result, "Title"))
+    return lambda result: text_of(page.page(summarise(result), "Title"))
 
 
 def text_of(source):
@@ -203,7 +204,7 @@ def test_a_million_lives_of_many_springs_make_a_small_page():
     )
     runs["status"][:], runs["failure_time"][:] = 0, random.weibull(3, 10**6)
     runs["failure_mode"][:] = random.integers(runs.sizes["spring"], size=10**6)
-    source = page.page(runs, "Large")
+    source = page.page(summarise(runs), "Large")
     assert len(source) < 300_000 and source.count("<tr>") < 60 and "1,113 more, together" in source
 
 
@@ -238,7 +239,7 @@ def test_a_result_without_its_own_record_is_refused():
     )
     for result in (curve, curve.isel(load_factor=1), lives().expand_dims(mu=[1, 2]), bare):
         with pytest.raises(lumped.ModelError, match=r"does not record|lost the attributes"):
-            page.page(result, "Title")
+            page.page(summarise(result), "Title")
 
 
 @given(st.floats(1e-200, 1e200), st.floats(1e-6, 1 - 1e-12))
@@ -254,5 +255,5 @@ def test_a_fast_sine_sweep_is_doubted_in_a_parameter_sweep(tmp_path):
         load = lumped.SineSweep(omega=(0.1, 0.9), duration=duration, repeat=True, force={"m2": 0.3})
         return lumped.Study(lumped.models.two_dof(1, 0.05), load, lumped.PowerLaw(0.5, -0.5, 1e-3), 1e-4)
 
-    write_page(lumped.sweep(build, {"duration": [200, 300]}), tmp_path / "a.html", "Sweeps")
+    write_page(summarise(lumped.sweep(build, {"duration": [200, 300]})), tmp_path / "a.html", "Sweeps")
     assert "At 2 of 2 points, lives may be wrong" in (tmp_path / "a.html").read_text(encoding="utf-8")

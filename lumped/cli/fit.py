@@ -1,25 +1,11 @@
 """`lumped fit`."""
 
-import math
 import warnings
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-import numpy as np
 import typer
-
-from ..errors import ModelError, ModelWarning, number
-from ..io.study.study_file import read_toml
-from ..io.tabular.sn_reader import read_sn_tests
-from ..results.netcdf import atomic
-from .arguments import check_ending, check_outputs
-from .terminal import console, life_text, table_with
-
-if TYPE_CHECKING:
-    from ..analysis.calibration import SNFit
-
-_MOST_LEVELS = 8
 
 
 def _column(what: str) -> Any:
@@ -61,7 +47,12 @@ def fit(
     ] = None,
 ) -> None:
     """Fit the damage law to S-N tests: amplitudes (not ranges) and cycles (not reversals), with run-outs."""
-    from ..analysis import fit_sn  # slow to load, and the other commands don't need it
+    from ..analysis import fit_sn
+    from ..errors import ModelError, ModelWarning, number
+    from ..io.tabular.sn_reader import read_sn_tests
+    from ..report.sn_fit import draw, print_fit, study_tables
+    from ..results.netcdf import atomic
+    from .outputs import check_ending, check_outputs
 
     check_outputs([file], out, plot)
     check_ending("--plot", plot, ".png", ".svg", ".pdf")
@@ -88,13 +79,15 @@ def fit(
         marked_rows=marked_rows,
     )
     with warnings.catch_warnings(action="ignore", category=ModelWarning):  # they are among the notes
-        result = fit_sn(*tests[:3], hz=hz, modulus=modulus, fixed=_fixed(fix or []))
+        result = fit_sn(
+            tests.amplitude, tests.cycles, tests.runout, hz=hz, modulus=modulus, fixed=_fixed(fix or [])
+        )
     print(f"{file.name}: {len(result.runout)} tests at {hz:g} Hz, of which {sum(result.runout)} ran out")
     print(tests.reading, end="\n\n")
-    bounded = _print_fit(result)
+    bounded = print_fit(result)
     if plot is not None:
-        _draw(result, tests.label, plot, design=bounded)
-    tables = _study_tables(result, service_hz)
+        draw(result, tests.label, plot, design=bounded)
+    tables = study_tables(result, service_hz)
     print(f"\n{tables}")
     if out is not None:
         with atomic(out) as scratch:
@@ -111,6 +104,9 @@ def fit(
 
 
 def _holds_a_fit(path: Path) -> bool:
+    from ..errors import ModelError
+    from ..io.study.study_file import read_toml
+
     with suppress(ModelError):
         tables = read_toml(path)
         return tables.keys() <= {"law", "phi0"} and "materials" not in str(tables)
@@ -118,6 +114,8 @@ def _holds_a_fit(path: Path) -> bool:
 
 
 def _fixed(settings: list[str]) -> dict[str, float]:
+    from ..errors import ModelError
+
     fixed: dict[str, float] = {}
     for setting in settings:
         name, _, value = (part.strip() for part in setting.partition("="))
@@ -128,68 +126,3 @@ def _fixed(settings: list[str]) -> dict[str, float]:
         except ValueError:
             raise ModelError(f"--fix is {setting!r}. Give a name and a number, as in alpha=0.") from None
     return fixed
-
-
-def _print_fit(result: "SNFit") -> bool:
-    """Returns whether the tests are enough for confidence bounds."""
-    notes = list(result.notes)
-    levels = np.unique(result.amplitude)[::-1]
-    levels = levels[np.linspace(0, len(levels) - 1, min(len(levels), _MOST_LEVELS)).round().astype(int)]
-    try:
-        intervals = result.intervals()
-        design = result.design_curve(levels)
-    except ModelError as error:
-        intervals = {}
-        design = np.full(len(levels), np.nan)
-        notes.append(f"There are no intervals: {error}")
-
-    parameters = table_with("Parameter", "Estimate", "95% interval")
-    for name, value in result.parameters.items():
-        low, high = intervals.get(name, (None, None))
-        span = "" if low is None else "held" if low == high else f"{low:.4g} to {high:.4g}"
-        parameters.add_row(name, f"{value:.5g}", span)
-    lives = table_with("Amplitude", "5% failed", "50% failed", "95% failed", "Design cycles")
-    for level, row, bound in zip(
-        levels, result.quantile(levels[:, None], [0.05, 0.5, 0.95]), design, strict=True
-    ):
-        lives.add_row(f"{level:.5g}", *map(life_text, row), "" if math.isnan(bound) else life_text(bound))
-    console.print(parameters, "", lives, "")
-
-    gain = result.basquin_aic - result.aic
-    verdict = "The two fit about as well" if abs(gain) < 2 else "The line fits better"
-    verdict = "The damage law fits better" if gain >= 2 else verdict
-    print("Design cycles: 95% survival at 90% confidence.")
-    print(f"Log-likelihood {result.log_likelihood:.3f} (density of ln N).")
-    print(f"AIC {result.aic:.1f}, against {result.basquin_aic:.1f} for a lognormal Basquin line. {verdict}.")
-    print(*notes, sep="\n")
-    return bool(intervals)
-
-
-def _study_tables(result: "SNFit", hz: float) -> str:
-    law = result.law_at(hz=hz)
-    values = result.parameters
-    strain = "No modulus was given, so a spring's strain must be in the units of the tests' amplitudes."
-    if result.modulus is not None:
-        strain = f"Strain is the tests' stress over a modulus of {result.modulus:g}."
-    lines = [
-        f"# From tests at {result.hz:g} Hz. The law runs in time, and gives their cycles at {hz:g} Hz.",
-        f"# {strain}",
-        "[law]",
-        *(f"{name} = {getattr(law, name)!r}" for name in ("p", "q", "eta", "alpha")),
-        "",
-        "[phi0]",
-        f"lognormal = {{ median = {values['median']!r}, sigma = {values['sigma']!r} }}",
-    ]
-    return "\n".join(lines) + "\n"
-
-
-def _draw(result: "SNFit", label: str, path: Path, design: bool) -> None:
-    from matplotlib.figure import Figure
-
-    from ..plot import sn_fit
-    from ..plot.canvas import plain_text
-
-    figure = Figure(figsize=(7, 4.5), layout="constrained")
-    sn_fit(result, design=design, ax=figure.subplots()).set_ylabel(f"amplitude: {plain_text(label)}")
-    with atomic(path) as scratch:
-        figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=120)

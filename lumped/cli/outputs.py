@@ -1,9 +1,42 @@
 """The files that a command writes. One that fails costs neither the others nor the summary."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from ..errors import ModelError
+from ..results.netcdf import check_writable
+
+_OTHER_FORMATS = {
+    **dict.fromkeys((".csv", ".tsv", ".txt", ".xls", ".xlsx"), "use --csv for a table of the statistics"),
+    **dict.fromkeys((".html", ".htm", ".pdf"), "use --report for a page"),
+    ".json": "use --json to print the summary",
+}
+
+
+def check_ending(option: str, path: Path | None, *endings: str) -> None:
+    if path is not None and path.suffix.lower() not in endings:
+        raise ModelError(f"{option} is {path}. Give a name that ends in {' or '.join(endings)}.")
+
+
+def check_outputs(inputs: Iterable[Path], *outputs: Path | None) -> None:
+    """Find out before the work that an output can't be written, or would replace something needed."""
+    taken = {os.path.realpath(path) for path in inputs}
+    for path in filter(None, outputs):
+        if os.path.realpath(path) in taken:
+            raise ModelError(f"{path} is named twice, and would be overwritten. Give another name.")
+        taken.add(os.path.realpath(path))
+        check_writable(path)
+
+
+def check_formats(out: Path | None, csv: Path | None) -> None:
+    if out is not None and (suffix := out.suffix.lower()) in _OTHER_FORMATS:
+        raise ModelError(
+            f"--out is {out}, but it writes netCDF. "
+            f"Name it {out.with_suffix('.nc')}, or {_OTHER_FORMATS[suffix]}."
+        )
+    if csv is not None and csv.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods", ".nc", ".toml"):
+        raise ModelError(f"--csv is {csv}, but it writes CSV. Name it {csv.with_suffix('.csv')}.")
 
 
 class Outputs:

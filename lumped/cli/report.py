@@ -5,11 +5,6 @@ from typing import Annotated
 
 import typer
 
-from ..errors import ModelError
-from ..results import open_results
-from .arguments import check_ending, check_outputs
-from .outputs import Outputs
-
 
 def report(
     results: Annotated[Path, typer.Argument(help="A netCDF file from `lumped run --out` or lumped.save.")],
@@ -21,7 +16,11 @@ def report(
     ] = None,
 ) -> None:
     """Write a result as one HTML page, to send on or to print."""
-    from ..report.page import write_page  # loads matplotlib, which the other commands can do without
+    from ..errors import ModelError
+    from ..report.builder import summarise
+    from ..report.page import write_page
+    from ..results import open_results
+    from .outputs import Outputs, check_ending, check_outputs
 
     if results.suffix.lower() == ".toml":
         raise ModelError(
@@ -31,7 +30,8 @@ def report(
     out = results.with_suffix(".html") if out is None else out
     check_ending("--out", out, ".html", ".htm")
     check_outputs([results], out)
+    heading = results.stem if title is None else title
     outputs = Outputs()
-    outputs.write(out, lambda path: write_page(result, path, results.stem if title is None else title))
+    outputs.write(out, lambda path: write_page(summarise(result), path, heading))
     outputs.raise_failures()
     print(f"Wrote {out}")

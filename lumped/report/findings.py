@@ -1,35 +1,63 @@
-"""What `lumped check` warns of: input that runs, but may not be what was meant."""
+"""The checks on a study: input that runs, but may not be what was meant."""
 
 import difflib
-import json
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-import xarray as xr
 from scipy.sparse.csgraph import connected_components
 
+from ..analysis import survey
 from ..analysis.survey import Array, Band, Modes
+from ..errors import ModelError
 from ..loads import Load
 from ..network import System
-from ..results.softening import MOST_GAIN, lengthened
-from ..results.tally import DOUBTFUL
 from ..runs import Study
-from ..runs.record import point_record
-from .facts import remedy
-from .words import counted, figure, listed, percent, quoted
+from .inputs import model_of
+from .summary import Outcome, Quantile
+from .words import counted, figure, hertz, listed, quoted
 
-NEAR = 0.1
-SMALL_STRAIN = 0.05
-_FEW_CYCLES = 100
+NEAR = 0.1  # this close to a lightly damped resonance, the response is five times the static one
+SMALL_STRAIN = 0.05  # beyond this, the strain's own square is no longer negligible
+_FEW_CYCLES = 100  # in fewer, damage grows by over 1% a cycle
 _COUNTLESS_CYCLES = 1e15  # a thousand years at 30 kHz
-_MOST_NAMED = 5
+_MOST_NAMED = 5  # more would bury the other findings
 
 
-def hertz(omega: float) -> str:
-    return figure(omega / math.tau, 4)
+class Review(NamedTuple):
+    bands: list[Band]
+    modes: Modes
+    strains: Array | None
+    findings: list[str]
+
+
+def review(system: System, study: Study | None, *, strict: bool = False) -> Review:
+    """All the checks that need no life. One that can't be made is a finding, or if `strict` an error."""
+    load = None if study is None else study.load
+    bands = [] if load is None else survey.bands(load)
+    modes = survey.NO_MODES
+    strains = None
+    found = []
+    try:
+        modes = survey.modes(system, bands)
+    except ModelError as error:
+        if strict:
+            raise
+        found.append(f"The natural frequencies were not checked. {error}")
+    found += of_model(system, load, modes)
+    found += of_resonance(modes, bands)
+    try:
+        strains = None if study is None else survey.strains(study, modes.omega)
+    except ModelError as error:
+        if strict:
+            raise
+        found.append(f"The strains were not checked. {error}")
+    if strains is not None:
+        found += of_strains(system, strains)
+    return Review(bands, modes, strains, found)
 
 
 def _some(kind: str, names: list[str]) -> str:
@@ -49,7 +77,9 @@ def _driven(system: System, load: Load | None) -> tuple[Array, Array]:
 def of_model(system: System, load: Load | None, modes: Modes) -> Iterator[str]:
     yield from _dead_ends(system, load)
     yield from _unreached(system, load)
-    if rigid := int(np.sum(modes.omega == 0)):
+    rigid = int(np.sum(modes.omega == 0))
+    _, axes = system.node_dofs.shape
+    if rigid and axes == 1:  # with more axes, assembly has warned of the mechanism and said where it is
         yield (
             f"The model can move freely, in {'at least ' * (rigid == modes.numbered < modes.total)}"
             f"{counted(rigid, 'way')}. Unless some part is meant to float or turn, a support is missing."
@@ -60,10 +90,12 @@ def of_model(system: System, load: Load | None, modes: Modes) -> Iterator[str]:
 
 def _dead_ends(system: System, load: Load | None) -> Iterator[str]:
     neighbours = defaultdict(set)
-    for spring in json.loads(system.description).get("springs", ()):
+    model = model_of(system)
+    for spring in model.springs if model.nodes else ():
         neighbours[spring["source"]].add(spring["target"])
         neighbours[spring["target"]].add(spring["source"])
-    busy = system.at_nodes((system.mass.diagonal() > 0) | _driven(system, load)[0]).any(axis=1)
+    pushed, _ = _driven(system, load)
+    busy = system.at_nodes((system.mass.diagonal() > 0) | pushed).any(axis=1)
     idle = np.asarray(~busy & (system.node_dofs >= 0).all(axis=1))
     ends = [
         name
@@ -78,7 +110,7 @@ def _dead_ends(system: System, load: Load | None) -> Iterator[str]:
             f"The node {quoted(name)} is a massless dead end, so the spring to it carries nothing"
             f"{' unless the load acts there' * (load is None)}. Is it a typo{doubt}?"
         )
-    if ends[_MOST_NAMED:]:
+    if len(ends) > _MOST_NAMED:
         yield f"The model has {counted(len(ends) - _MOST_NAMED, 'more massless dead end')}."
 
 
@@ -94,7 +126,7 @@ def _unreached(system: System, load: Load | None) -> Iterator[str]:
     links = abs(system.mass) + abs(system.fixed_stiffness) + abs(system.fixed_damping)
     rows = abs(system.stiffness_rows)[carries[system.row_site]]
     links = sp.csr_array(links + rows.T @ rows)
-    part = connected_components(links, directed=False)[1]
+    _, part = connected_components(links, directed=False)
     reached = np.isin(part, part[dofs | (touches.T @ (stretched & carries) > 0)])
     if names := [system.springs[i] for i in np.flatnonzero(~stretched & (touches @ reached == 0))]:
         yield (
@@ -129,7 +161,7 @@ def of_resonance(modes: Modes, bands: list[Band]) -> Iterator[str]:
                 f"change the life a lot.{drift}"
             )
     yield from found[:_MOST_NAMED]
-    if found[_MOST_NAMED:]:
+    if len(found) > _MOST_NAMED:
         yield f"The load is near a resonance at {len(found) - _MOST_NAMED:,} more of its frequencies."
 
 
@@ -145,11 +177,12 @@ def of_strains(system: System, strains: Array) -> Iterator[str]:
         )
 
 
-def of_lives(study: Study, summary: xr.Dataset, moves_freely: bool) -> Iterator[str]:
-    if summary["arrest_share"] == 1 and not moves_freely:
+def of_lives(outcome: Outcome, median: Quantile) -> Iterator[str]:
+    if outcome is Outcome.NEVER_FAILS:
         yield "No life ever ends. Check that phi0 is above 0, and that strains pass any threshold."
-    median = _median(summary)
-    cycles = float(study.load.cycles(median)) if math.isfinite(median) else math.nan
+    cycles = median.cycles
+    if not math.isfinite(cycles):
+        return
     if cycles < _FEW_CYCLES:
         yield (
             f"The life is only {figure(cycles)} cycles, which is too few to average over. "
@@ -159,26 +192,4 @@ def of_lives(study: Study, summary: xr.Dataset, moves_freely: bool) -> Iterator[
         yield (
             f"The life is {figure(cycles)} cycles, which is far beyond any test. Check the units of the load "
             "and the law, which takes strains and not stresses."
-        )
-
-
-def _median(summary: xr.Dataset) -> float:
-    return float(summary["life_quantile"].sel(quantile=0.5, method="nearest"))
-
-
-def of_softening(summary: xr.Dataset) -> Iterator[str]:
-    if "softening_gain" in summary and (gain := float(summary["softening_gain"])) > MOST_GAIN:
-        several = int(summary["valid_lives"]) > 1
-        yield lengthened(gain, _median(summary), float(summary["unsoftened_life"]), several)
-
-
-def of_trial(study: Study, summary: xr.Dataset) -> Iterator[str]:
-    """What a run warns of by itself, and `lumped check` must find from its few lives."""
-    if errors := int(summary["solver_errors"]):
-        yield f"The solver could not finish {errors} of the trial lives. Add damping."
-    yield from of_softening(summary)
-    if (risk := float(summary["worst_averaging_risk"])) > DOUBTFUL:
-        yield (
-            f"Averaging may be wrong for {percent(float(summary['doubtful_share']))} of the trial lives, "
-            f"by up to {percent(risk)} of the life, and may be too long. {remedy(point_record(study))}"
         )

@@ -1,52 +1,181 @@
-"""The section that lists the inputs."""
+"""A study's inputs, typed and in words. They come from a study file's tables, as a record holds them."""
 
-from typing import Any
+import json
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
-from ..io.study.recorded import springs_of
-from .case import Case
-from .facts import model_facts, settings, study_facts
-from .page_parts import Section, Table
-from .swept_result import Sweep
-from .words import given, lives, short
+import numpy as np
 
-_MOST_ROWS = 30
+from ..io.study.recorded import springs_of, varies, wearing
+from ..network import System
+from ..runs import Study
+from ..runs.record import point_record
+from .words import counted, figure, given, listed, quoted, short
 
+# Longer lists would bury the rest of the inputs.
+_MOST_LAWS = 30
+_MOST_BLOCKS = 10
+_MOST_PHI0 = 8
+_LAWS = {"": "power law", "basquin": "Basquin's S-N curve", "custom": "custom law"}
 
-def section(case: Case, sweep: Sweep | None) -> Section:
-    model = case.tables["model"]
-    attrs = case.result.attrs
-    facts = [*model_facts(model), *study_facts(case.tables)]
-    run = {key: attrs[key] for key in ("method", "seed", "rtol") if key in attrs}
-    facts.append(("Run", "; ".join([lives(case.count + int(case["solver_errors"])), *settings(run)])))
-    note = ""
-    if sweep is not None:
-        names = list(sweep.points.parameters)[:_MOST_ROWS]
-        facts[:0] = [(f"Swept: {short(name)}", _levels(sweep.points.levels(name))) for name in names]
-        note = f"Below the swept values, this is the study at {sweep.where(sweep.worst)}."
-    lists = [_items("Spring", springs_of(model), case)]
-    if 0 < len(model.get("nodes", ())) <= _MOST_ROWS:
-        lists.append(_items("Node", model["nodes"], case))
-    return Section("Inputs", [Table([], facts, note), *lists])
+Fact = tuple[str, str]  # a label and its text
 
 
-def _levels(values: list[Any]) -> str:
-    if len(values) <= 12 or isinstance(values[0], str):
-        return given(values)
-    return f"{len(values):,} values from {given(min(values))} to {given(max(values))}"
+class ModelInputs(NamedTuple):
+    facts: list[Fact]
+    nodes: list[dict[str, Any]]  # the attributes of each; none if the model was given as matrices
+    springs: list[dict[str, Any]]
+    damageable: set[str]
 
 
-def _items(kind: str, items: list[dict[str, Any]], case: Case) -> Table:
-    """All of them, or of many springs the few that matter most."""
-    note = ""
-    if len(items) > _MOST_ROWS:
-        rank = {case.names[i]: place for place, i in enumerate(case.ranked)}
-        note = (
-            f"These are 10 of {len(items):,} springs, the likeliest to fail first. The result file holds all."
-        )
-        items = sorted(items, key=lambda item: rank.get(item["name"], len(rank)))[:10]
-    used = dict.fromkeys(key for item in items for key in item)
-    texts = [key for key in ("name", "source", "target", "material", "fixed", "damageable") if key in used]
-    keys = [*texts, *(key for key in used if key not in texts)]
-    headers = [{"name": kind, "source": "From", "target": "To", "pos": "Position"}.get(k, k) for k in keys]
-    rows = [[given(item[key]) if key in item else "" for key in keys] for item in items]
-    return Table([header.replace("_", " ").capitalize() for header in headers], rows, note, len(texts))
+class Setup(NamedTuple):
+    """What the verdicts need to know of a study."""
+
+    collapses: bool  # a life goes on past the first failure
+    varies: bool  # each life has its own initial damage
+    softens: bool
+    load_kind: str
+    broadband: bool  # some part of the load is random or swept
+    can_follow_cycles: bool  # the coupled method serves this load, law and end of life
+
+
+def tables_of(study: Study) -> dict[str, Any]:
+    """A study's own description of itself."""
+    return point_record(study) | {"model": json.loads(study.system.description)}
+
+
+def model_of(system: System) -> ModelInputs:
+    return model_inputs(json.loads(system.description))
+
+
+def setup_of(tables: dict[str, Any]) -> Setup:
+    laws = tables["law"].get("materials", {"": tables["law"]}).values()
+    load = tables["load"]
+    kind = load.get("kind", "harmonic")
+    collapses = tables["run"].get("until") == "collapse"
+    power_laws = not any("kind" in law for law in laws)
+    return Setup(
+        collapses=collapses,
+        varies=varies(tables["phi0"]),
+        softens=any(law.get("softening", True) for law in laws),
+        load_kind=kind,
+        broadband=any(part.get("kind") in ("sine_sweep", "random") for part in load.get("blocks", [load])),
+        can_follow_cycles=power_laws and not collapses and kind not in ("random", "schedule"),
+    )
+
+
+def model_inputs(model: dict[str, Any]) -> ModelInputs:
+    springs = springs_of(model)
+    damageable = set(wearing(model))
+    count = f"{len(springs):,}"
+    if len(damageable) < len(springs):
+        count += f", of which {len(damageable):,} can be damaged"
+    if "matrices" in model:
+        size = counted(len(model["matrices"]["dofs"]), "degree of freedom", "degrees of freedom")
+        facts = [("Model", f"given as matrices, with {size}"), ("Springs", count)]
+    else:
+        facts = _graph_facts(model, count)
+    return ModelInputs(facts, model.get("nodes", []), springs, damageable)
+
+
+def _graph_facts(model: dict[str, Any], spring_count: str) -> list[Fact]:
+    nodes = model["nodes"]
+    dim = model.get("dim", 1)
+    supports = [
+        quoted(node["name"]) + (f" (in {node['fixed']})" if isinstance(node["fixed"], str) else "")
+        for node in nodes
+        if node.get("fixed")
+    ]
+    places = {node["name"]: node.get("pos") for node in nodes}
+
+    def bar_mass(bar: dict[str, Any]) -> float:
+        span = math.dist(places[bar["source"]], places[bar["target"]]) if dim > 1 else 1.0
+        return float(bar["density"] * bar["area"] * bar.get("length", span))
+
+    bars = math.fsum(bar_mass(spring) for spring in model["springs"] if spring.get("density"))
+    total = bars + math.fsum(node.get("mass", 0) for node in nodes)
+    moves = f"in {dim} dimensions" if dim > 1 else "each moving along one axis"
+    facts = [
+        ("Nodes", f"{len(nodes):,}, {moves}"),
+        ("Springs", spring_count),
+        ("Supports", f"{len(supports):,}: {listed(supports)}" if supports else "none"),
+        ("Total mass", figure(total, 6) + (f", of which {figure(bars, 6)} is in the bars" if bars else "")),
+    ]
+    if "rayleigh" in model:
+        facts.append(("Rayleigh damping", given(dict(zip("ab", model["rayleigh"], strict=True)))))
+    return facts + ([("Mass matrix", model["mass_matrix"])] if "mass_matrix" in model else [])
+
+
+def study_facts(tables: dict[str, Any]) -> list[Fact]:
+    """The load, the law, the initial damage and the end of a life."""
+    law = tables["law"]
+    run = tables["run"]
+    laws = (
+        {f"Law for {short(k)}": one for k, one in law["materials"].items()}
+        if "materials" in law
+        else {"Law": law}
+    )
+    end = "collapse" if run.get("until") == "collapse" else "the first failure"
+    limits = [f"time {given(run['max_time'])}"] if "max_time" in run else []
+    limits += [f"{given(run['max_cycles'])} cycles"] if "max_cycles" in run else []
+    return [
+        *_load("Load", tables["load"]),
+        *((label, _law(one)) for label, one in list(laws.items())[:_MOST_LAWS]),
+        *([("Other laws", f"{len(laws) - _MOST_LAWS:,} more")] if len(laws) > _MOST_LAWS else []),
+        ("Initial damage", _phi0(tables["phi0"])),
+        ("A life ends at", ", or ".join([end, *limits])),
+    ]
+
+
+def settings(table: dict[str, Any], *left_out: str) -> list[str]:
+    if "psd" in table:
+        points = {}
+        for hz, level in table["psd"]:  # a step has two levels at one frequency
+            points[f"{hz:g} Hz" + ", after the step" * (f"{hz:g} Hz" in points)] = level
+        table = table | {"psd": points}
+    return [
+        f"{key} on {given(value)}" if key in ("force", "motion", "unbalance") else f"{key} = {given(value)}"
+        for key, value in table.items()
+        if key not in left_out
+    ]
+
+
+def _load(label: str, load: dict[str, Any]) -> Iterator[Fact]:
+    kind = load.get("kind", "harmonic").replace("_", " ")
+    if "omega" in load:
+        omega = np.atleast_1d(load["omega"])
+        hz = " to ".join(figure(value / math.tau, 6) for value in omega)
+        kind += f", {hz} Hz (omega = {' to '.join(figure(value, 6) for value in omega)})"
+    blocks = load.get("blocks", [])
+    yield label, "; ".join([kind, *settings(load, "kind", "omega", "blocks")])
+    for i, block in enumerate(blocks[:_MOST_BLOCKS], start=1):
+        yield from _load(f"Block {i}", block)
+    if len(blocks) > _MOST_BLOCKS:
+        yield "Other blocks", f"{len(blocks) - _MOST_BLOCKS:,} more"
+
+
+def _law(law: dict[str, Any]) -> str:
+    kind = law.get("kind", "")
+    return "; ".join([_LAWS.get(kind, kind), *settings(law, "kind")])
+
+
+def _phi0(phi0: Any) -> str:
+    if not isinstance(phi0, dict) or "by_name_only" in phi0:
+        return given(phi0)
+    if "springs" in phi0:
+        entries = list(phi0["springs"].items())
+        more = f"; and {len(entries) - _MOST_PHI0:,} more" if len(entries) > _MOST_PHI0 else ""
+        return "; ".join(f"{short(name)}: {_phi0(entry)}" for name, entry in entries[:_MOST_PHI0]) + more
+    if "variable" in phi0:
+        return "a table by life and spring, kept in the result file"
+    if "value" in phi0:
+        return f"{given(phi0['value'])} in every spring"
+    family = phi0.get("scipy", {})
+    start = family.get("loc", 0.0)
+    scale = family.get("scale", 1.0)
+    if "uniform" in phi0 or family.get("name") == "uniform":
+        return "uniform from {} to {}".format(*map(given, phi0.get("uniform", [start, start + scale])))
+    if family.get("name") == "lognorm" and not start:
+        return f"lognormal, with median {given(scale)} and sigma {given(family['s'])}"
+    return "; ".join([f"SciPy's {family.get('name')}", *settings(family, "name")])

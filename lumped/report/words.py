@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+BEYOND_HORIZON = "beyond the horizon"
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LONGEST_NAME = 60
 _TIMES_TEN = "\u00a0\u00d7\u00a010"  # with spaces at which no line breaks
@@ -20,9 +21,13 @@ def figure(value: float, digits: int = 3) -> str:
 
 
 def life(value: float, digits: int = 3) -> str:
-    return (
-        "beyond the horizon" if math.isnan(value) else "never" if math.isinf(value) else figure(value, digits)
-    )
+    if math.isnan(value):
+        return BEYOND_HORIZON
+    return "never" if math.isinf(value) else figure(value, digits)
+
+
+def hertz(omega: float) -> str:
+    return figure(omega / math.tau, 4)
 
 
 def between(early: float, late: float, text: Callable[[float], str]) -> str:
@@ -42,6 +47,10 @@ def percent(share: float) -> str:
     while share < 1 and float(f"{100 * share:.{digits}g}") >= 100:
         digits += 1
     return f"{100 * share:.{digits}g}%"
+
+
+def percent_range(low: float, high: float) -> str:
+    return f"{percent(low)} to {percent(high)}"
 
 
 def counted(count: int, one: str, many: str = "") -> str:

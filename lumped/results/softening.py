@@ -13,6 +13,7 @@ from .tally import Tally
 COMPARED = 64
 # Softening that lengthens a life by more than this factor draws a warning.
 MOST_GAIN = 2.0
+PAST_THE_RUN = "longer than the run"
 WHY = (
     "Damage lowers the natural frequencies, which moves the structure's response away from the load. A real "
     "crack may soften it much less, so do not count on the longer life. Turn softening off in the law for "
@@ -32,7 +33,8 @@ def median_life(tally: Tally) -> float:
     """Of all the lives if their times were kept, and otherwise of those compared. NaN is a run-out."""
     if tally.timed:
         return float(tally.ranked(np.array((tally.valid + 1) // 2)))
-    return _median(tally.compared[:, 0])
+    softened, _ = tally.compared.T
+    return _median(softened)
 
 
 def compare(tally: Tally) -> dict[str, tuple[tuple[str, ...], float]]:
@@ -64,7 +66,7 @@ def lengthened(gain: float, life: float, unsoftened: float, several: bool) -> st
 
 
 def _time(life: float) -> str:
-    return f"{life:.5g}" if math.isfinite(life) else "longer than the run"
+    return f"{life:.5g}" if math.isfinite(life) else PAST_THE_RUN
 
 
 def warn_of_softening(gain: Any, life: Any, unsoftened: Any, several: bool, stacklevel: int) -> None:

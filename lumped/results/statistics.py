@@ -48,7 +48,7 @@ def statistics(
         raise ModelError(f"quantiles is {show(quantiles)}. Give shares between 0 and 1, such as [0.1, 0.5].")
     if confidence is not None and not 0 < number("confidence", confidence) < 1:
         raise ModelError(f"confidence is {confidence}. Give a level between 0 and 1, such as 0.95.")
-    if isinstance(runs, xr.Dataset) and all(name in runs for name in _LIVES):
+    if isinstance(runs, xr.Dataset) and has_lives(runs):
         result = _from_lives(runs, levels, confidence or CONFIDENCE)
     else:
         result = _stored(runs, None if quantiles is None else levels, confidence)
@@ -59,6 +59,11 @@ def statistics(
         counts = result["valid_lives"].values
         _warn_of_small_sample(result["quantile"].values, counts[counts > (1 if quantiles is None else 0)])
     return result
+
+
+def has_lives(runs: xr.Dataset) -> bool:
+    """Whether a result kept each life, and not only the statistics."""
+    return all(name in runs for name in _LIVES)
 
 
 def _warn_of_small_sample(levels: NDArray[Any], counts: NDArray[Any]) -> None:
@@ -86,6 +91,10 @@ def _warn_of_small_sample(levels: NDArray[Any], counts: NDArray[Any]) -> None:
     )
 
 
+def may_be_wrong(which: str, worst: str) -> str:
+    return f"Averaging may be wrong for {which}, by up to {worst} of the life, and may be too long."
+
+
 def warn_of_risk(share: Any, worst: Any, stacklevel: int) -> None:
     """Warn if any life is in doubt. The arguments are by point in a sweep."""
     if np.any(share > 0):
@@ -93,8 +102,8 @@ def warn_of_risk(share: Any, worst: Any, stacklevel: int) -> None:
         if np.size(share) > 1:
             many = f"lives at {np.sum(share > 0)} of {np.size(share)} points"
         warnings.warn(
-            f"Averaging may be wrong for {many}, by up to {np.nanmax(worst):.0%} of the life, and may be too "
-            f"long. {UNSETTLED} Where they serve the load and the law, check with "
+            f"{may_be_wrong(many, f'{np.nanmax(worst):.0%}')} {UNSETTLED} "
+            "Where they serve the load and the law, check with "
             'method="hybrid" or "coupled".',
             AveragingWarning,
             stacklevel=stacklevel,
@@ -134,7 +143,7 @@ def _from_lives(runs: xr.Dataset, levels: NDArray[Any], confidence: float) -> xr
         has = has.any("sample") if "sample" in has.dims else has  # Dataset.where adds this dimension
         present = has.transpose(*swept, "spring").values
     tallies = zip(_tallies(lives, len(springs)), present.reshape(-1, len(springs)), strict=True)
-    summaries = [_among(tally, has, springs, levels, confidence) for tally, has in tallies]
+    summaries = [_of_point(tally, has, springs, levels, confidence) for tally, has in tallies]
     variables = {
         name: ((*swept, *dims), np.reshape([s[name][1] for s in summaries], shape + np.shape(value)))
         for name, (dims, value) in summaries[0].items()
@@ -149,15 +158,18 @@ def _from_lives(runs: xr.Dataset, levels: NDArray[Any], confidence: float) -> xr
     return result.assign({name: runs[name] for name in runs.data_vars if name in recorded})
 
 
-def _among(tally: Tally, has: NDArray[Any], springs: Any, levels: NDArray[Any], confidence: float) -> Summary:
+def _of_point(
+    tally: Tally, has: NDArray[Any], springs: Any, levels: NDArray[Any], confidence: float
+) -> Summary:
     """The statistics of a sweep's point, which has only some of the springs, or none if it failed."""
     tally.modes = tally.modes[has]
     tally.statuses *= has.any()
     summary = summarise(tally, springs, levels, confidence)
     for name, (dims, values) in summary.items():
         if dims == ("spring",):
-            summary[name] = (dims, np.full(len(has), np.nan))
-            summary[name][1][has] = values
+            padded = np.full(len(has), np.nan)
+            padded[has] = values
+            summary[name] = (dims, padded)
     return summary
 
 

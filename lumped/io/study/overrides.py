@@ -1,8 +1,7 @@
-"""Dotted keys into a study file's tables: the [sweep] table, and the command's --set."""
+"""Dotted keys into a study file's tables: the [sweep] table, and changes from outside the file."""
 
 import copy
-import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ _ALTERNATIVES = (
     {"duration", "cycles"},
     {"value", "uniform", "lognormal", "scipy"},
 )
+_BYTES_PER_POINT = 1e4  # roughly, for a point's record and statistics
 _SHARED = ("samples", "seed", "method", "rtol", "keep", "threads")
 
 
@@ -67,17 +67,10 @@ def _slot(holder: Any, parts: list[str], key: str) -> tuple[Any, list[str]]:
     return parts[0], parts[1:]
 
 
-def with_settings(tables: dict[str, Any], settings: list[str]) -> dict[str, Any]:
-    """Apply `key=value` texts. A value is TOML, or else plain text. A key that is set is no longer swept."""
+def overridden(tables: dict[str, Any], changes: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """The tables with each (dotted key, value) set in turn. A key that is set is no longer swept."""
     swept = _flattened(tables.get("sweep", {}))
-    for setting in settings:
-        key, equals, text = (part.strip() for part in setting.partition("="))
-        if not equals or not key:
-            raise ModelError(f"--set is {setting!r}. Give key=value, as in load.omega=0.3.")
-        try:
-            value = tomllib.loads(f"value = {text}")["value"]
-        except (ValueError, RecursionError):
-            value = text
+    for key, value in changes:
         if key.startswith("sweep."):
             key = key.removeprefix("sweep.")
             swept = {k: v for k, v in swept.items() if k == key or not _clash(k, key)} | {key: value}
@@ -117,7 +110,8 @@ def sweep_grid(table: Any) -> dict[str, Any]:
             raise ModelError(f"[sweep] has the key {key!r}, but all points share that. Set it in [run].")
         if key.split(".")[0] == "sweep":
             raise ModelError(f"[sweep] has the key {key!r}. Give a key of another table, as in load.omega.")
-        for other in [other for other in grid if other != key and _clash(key, other)]:
+        other = next((other for other in grid if other != key and _clash(key, other)), None)
+        if other is not None:
             raise ModelError(f"[sweep] has both {key!r} and {other!r}, which set the same thing. Give one.")
         if isinstance(value, dict):
             kind, ends = next(iter(value.items()), ("", None))
@@ -126,11 +120,10 @@ def sweep_grid(table: Any) -> dict[str, Any]:
                     f"[sweep] has {key} = {show(value)}. Give a list, {{ linear = [first, last, count] }} "
                     "or { log = [first, last, count] }."
                 )
-            first, last = (
-                number(f"An end of {key}", e, "positive" if kind == "log" else "") for e in ends[:2]
-            )
-            count = whole(f"The count of {key}", ends[2], 1)
-            require_memory(f"A sweep of {count:,} points", 1e4 * count, "Give a smaller count.")
+            *bounds, count = ends
+            first, last = (number(f"An end of {key}", b, "positive" if kind == "log" else "") for b in bounds)
+            count = whole(f"The count of {key}", count, 1)
+            require_memory(f"A sweep of {count:,} points", _BYTES_PER_POINT * count, "Give a smaller count.")
             # Rounding gives 0.3 and not 0.30000000000000004, so a finer range finds its points in a store.
             grid[key] = [float(f"{v:.14g}") for v in _RANGES[kind](first, last, count)]
     return grid

@@ -13,10 +13,18 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
-from .words import short
+from ..words import short
 
-WIDE = (7.4, 3.3)
-HALF = (3.7, 2.9)
+
+class Size(NamedTuple):
+    """Of a picture, in inches."""
+
+    width: float
+    height: float
+
+
+WIDE = Size(7.4, 3.3)
+HALF = Size(3.7, 2.9)
 _STYLE = {
     "svg.fonttype": "none",  # the reader's browser has fonts for scripts that matplotlib lacks
     "svg.hashsalt": "lumped",  # the same result gives the same page
@@ -51,12 +59,13 @@ class Section(NamedTuple):
     parts: Sequence[Picture | Table | str]
 
 
-def picture(plot: Callable[..., Axes], caption: str, size: tuple[float, float] = WIDE) -> Picture:
+def picture(plot: Callable[..., Axes], caption: str, size: Size = WIDE) -> Picture:
     """`plot` takes `ax=`. Its SVG goes in as an image, in which a browser runs and fetches nothing."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
         figure = Figure(size, layout="constrained")
-        _fit(ax := plot(ax=figure.subplots()))
+        ax = plot(ax=figure.subplots())
+        _fit(ax)
         if ax.get_aspect() == 1 and ax.dataLim.width:  # a network, which gets the height that its shape needs
             figure.set_figheight(min(max(1.1 + 6 * ax.dataLim.height / ax.dataLim.width, 2.4), 4.8))
         text = io.StringIO()

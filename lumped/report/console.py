@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..errors import printable
-from ..report import words
+from . import words
 
 
 class _PlainConsole(Console):

@@ -1,0 +1,126 @@
+"""A summary for a terminal."""
+
+import math
+
+import numpy as np
+
+from . import verdicts
+from .console import console, life_text, table_with
+from .summary import Outcome, Point, Summary, SweepSummary
+from .words import between, counted, lives, percent, percent_range
+
+# As many rows as leave the whole summary on one screen.
+_MOST_SPRINGS = 5
+_MOST_POINTS = 25
+
+
+def print_summary(summary: Summary | SweepSummary, title: str) -> None:
+    if isinstance(summary, SweepSummary):
+        _print_sweep(summary, title)
+    else:
+        _print_ensemble(summary, title)
+    if summary.findings:
+        console.print("\nTo check:")
+    for text in summary.findings:
+        console.print(f"- {text}")
+
+
+def _print_ensemble(summary: Summary, title: str) -> None:
+    console.print(f"{title}: {lives(summary.count)}, seed {summary.options.seed}\n")
+    if summary.outcome is Outcome.NO_LIVES:
+        return
+    if summary.outcome is Outcome.MECHANISM:
+        console.print(verdicts.how_long(summary))
+    elif summary.single:
+        _print_one_life(summary)
+    else:
+        _print_quantiles(summary)
+        _print_places(summary)
+        _print_scatter(summary)
+    console.print(f"Softening: {verdicts.softening(summary, life_text)}")
+    console.print(f"Averaging risk: {verdicts.averaging_risk(summary)}")
+
+
+def _print_one_life(summary: Summary) -> None:
+    life = summary.middle
+    if summary.outcome is Outcome.FAILS:
+        console.print(f"Life: time {life_text(life.time.value)}, or {life_text(life.cycles)} cycles")
+    else:
+        console.print(verdicts.how_long(summary))
+    failures = summary.first_failures
+    console.print(f"Fails first: {failures[0].name}" if failures else verdicts.NO_FAILURE)
+    if summary.failure_orders:
+        console.print(f"Order of failures: {summary.failure_orders[0].name}")
+        console.print(f"Time from the first failure to collapse: {life_text(summary.reserve)}")
+    if summary.setup.varies:
+        console.print(verdicts.ONE_OF_MANY)
+
+
+def _print_quantiles(summary: Summary) -> None:
+    table = table_with("Failed", "Life (time)", verdicts.interval_name(summary), "Life (cycles)")
+    for share, time, cycles, resolved in summary.quantiles:
+        bounds = between(time.low, time.high, life_text)
+        if resolved:
+            table.add_row(percent(share), life_text(time.value), bounds, life_text(cycles))
+        else:
+            table.add_row(percent(share), verdicts.TOO_FEW, bounds, "")
+    console.print(table, "")
+
+
+def _print_places(summary: Summary) -> None:
+    springs = table_with("Spring", "Fails first", verdicts.interval_name(summary))
+    for name, chance in summary.first_failures[:_MOST_SPRINGS]:
+        springs.add_row(name, percent(chance.value), percent_range(chance.low, chance.high))
+    if rest := summary.first_failures[_MOST_SPRINGS:]:
+        springs.add_row(f"{len(rest):,} more", percent(math.fsum(one.chance.value for one in rest)), "")
+    if summary.first_failures:
+        console.print(springs, "")
+    else:
+        console.print(verdicts.NO_FAILURE)
+    if summary.failure_orders:
+        orders = table_with("Order of failures", "Share of lives")
+        for name, chance in summary.failure_orders:
+            orders.add_row(name, percent(chance.value))
+        console.print(orders, "")
+        console.print(f"Median time from the first failure to collapse: {life_text(summary.reserve)}")
+
+
+def _print_scatter(summary: Summary) -> None:
+    if not math.isnan(summary.life_scatter):
+        console.print(f"Scatter in life, (T95 - T5) / T50: R = {summary.life_scatter:.4g}")
+    if not math.isnan(summary.place_scatter):
+        console.print(f"Scatter in place: S = {summary.place_scatter:.4g}")
+    if survivors := verdicts.survivors(summary):
+        console.print(survivors)
+
+
+def _print_sweep(sweep: SweepSummary, title: str) -> None:
+    count = len(sweep.points)
+    options = sweep.options
+    console.print(f"{title}: {counted(count, 'point')} of {lives(options.samples)}, seed {options.seed}\n")
+    life_headers = ["Median life", "Unsoftened"] if sweep.softens else ["Median life"]
+    table = table_with(*sweep.levels, *life_headers, "R", "S", "Likeliest spring")
+    shown = np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int))
+    for point in (sweep.points[i] for i in shown):
+        labels = [f"{v:.6g}" if isinstance(v, float) else str(v) for v in point.settings.values()]
+        table.add_row(*labels, *(_point_cells(point, sweep.softens) if point.valid_lives else ["failed"]))
+    console.print(table)
+    console.print(f"\nSoftening: {verdicts.sweep_softening(sweep)}")
+    if unestimated := verdicts.unestimated_points(sweep):
+        console.print(f"Averaging risk: not estimated at {unestimated:,} of the points")
+    if len(shown) < count:
+        console.print(f"\nThese are {len(shown)} of the points. --csv or --out writes them all.")
+
+
+def _point_cells(point: Point, softens: bool) -> list[str]:
+    several = point.valid_lives > 1
+    cells = [life_text(point.life)]
+    if softens and math.isnan(point.unsoftened_life):
+        cells.append("")
+    elif softens:
+        cells.append(life_text(point.unsoftened_life) if point.unsoftened_life < math.inf else "no failure")
+    for scatter, shown in ((point.life_scatter, point.scatter_resolved), (point.place_scatter, several)):
+        cells.append(f"{scatter:.3g}" if shown and not math.isnan(scatter) else "")
+    if point.likeliest is None:
+        return [*cells, "none"]
+    return [*cells, f"{point.likeliest} ({percent(point.likeliest_chance)})" if several else point.likeliest]
