@@ -37,7 +37,7 @@ class Review(NamedTuple):
 def review(system: System, study: Study | None, *, strict: bool = False) -> Review:
     """All the checks that need no life. One that can't be made is a finding, or if `strict` an error."""
     load = None if study is None else study.load
-    bands = [] if load is None else survey.bands(load)
+    bands = [] if study is None else survey.bands(study)
     modes = survey.NO_MODES
     strains = None
     found = []
@@ -68,7 +68,8 @@ def _driven(system: System, load: Load | None) -> tuple[Array, Array]:
     """The degrees of freedom that the load pushes, and the springs that it stretches itself."""
     dofs = np.zeros(len(system.dofs), bool)
     springs = np.zeros(len(system.springs), bool)
-    for _, line in [] if load is None else load.lines(system):
+    spectra = [] if load is None else load.spectra(system)
+    for line in [excitation for spectrum in spectra for excitation in spectrum.excitations]:
         dofs |= (line.force != 0) | (line.force_per_i_omega != 0) | (line.force_per_omega_squared != 0)
         springs |= line.stress_offset != 0
     return dofs, springs
