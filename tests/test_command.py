@@ -94,7 +94,11 @@ def test_a_real_process_prints_one_message(tmp_path):
 
 def loaded_by(*arguments):
     """The modules that the command has imported by the time that it ends."""
-    code = "import atexit, sys, lumped.cli; atexit.register(lambda: print(*sys.modules)); lumped.cli.main()"
+    code = (
+        "import atexit, sys; sys.argv[0] = 'lumped'; "
+        "atexit.register(lambda: print(*(name for name, module in sys.modules.items() if module))); "
+        "import lumped.cli; lumped.cli.main()"
+    )
     done = python("-c", code, *arguments)
     assert done.returncode == 0, done.stderr
     return set(done.stdout.splitlines()[-1].split())

@@ -23,7 +23,12 @@ from .fit import fit
 from .report import report
 from .run import run
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"default_map": {"help": False}},  # or typer loads pydantic to validate a None
+)
 
 
 @cache
