@@ -1,9 +1,11 @@
 """Wall time and peak memory of whole processes, beside one that only imports the package.
 
 python benchmarks/footprint.py [WORD...] runs the cases whose names hold a word. It needs Linux.
+python benchmarks/footprint.py --against FOLDER compares start-up with the checkout of another version there.
 """
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -28,6 +30,8 @@ CASES = {
     "one trajectory of that lattice": "simulate(lattice(224, 1 / 224, 44))",
     "one life of a 100,000-mass chain": "ensemble(chain(10**5), samples=1)",
 }
+START_UP = ("--help", "run models/two_dof.toml --samples 100")
+REPEATS = 5
 
 
 def measure(code: str, cache: str) -> tuple[float, float]:
@@ -43,7 +47,28 @@ def measure(code: str, cache: str) -> tuple[float, float]:
     return time.perf_counter() - start, usage.ru_maxrss / 1024
 
 
-if __name__ == "__main__":
+def cpu_seconds(checkout: Path, command: str) -> float:
+    environment = os.environ | {"PYTHONPATH": str(checkout.resolve())}
+    arguments = [sys.executable, "-m", "lumped", *command.split()]
+    child = subprocess.Popen(arguments, cwd=checkout, env=environment, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"This failed in {checkout}: lumped {command}")
+    return usage.ru_utime + usage.ru_stime
+
+
+def compare_start_up(other: Path) -> None:
+    """The versions take turns, so that a busy spell slows both. The first turn fills their caches."""
+    print("| Command | CPU seconds | In the other version | Speed-up |\n" + "| --- " * 4 + "|")
+    for command in START_UP:
+        turns = [(cpu_seconds(HERE.parent, command), cpu_seconds(other, command)) for _ in range(1 + REPEATS)]
+        ours, theirs = map(statistics.median, zip(*turns[1:], strict=True))
+        print(f"| `lumped {command}` | {ours:.2f} | {theirs:.2f} | {theirs / ours:.2f}x |", flush=True)
+
+
+if __name__ == "__main__" and sys.argv[1:2] == ["--against"]:
+    compare_start_up(Path(sys.argv[2]))
+elif __name__ == "__main__":
     print("| Process | Seconds | Peak MB | Memory over import |\n" + "| --- " * 4 + "|")
     with tempfile.TemporaryDirectory() as folder:
         base = None

@@ -1,18 +1,18 @@
 """When and where a vibrating structure fails by fatigue, and how certain that is."""
 
-import gc as _gc
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
+from . import imports as _imports
 from . import interrupts as _interrupts
+from .version import __version__
 
-_interrupts.guard_start_of_command()
+if _interrupts.is_command():
+    _interrupts.guard_start_of_command()
+    _imports.hide_unused_libraries()
 
-# The libraries make many objects that last, and searching them for garbage only slows the import.
-_collecting = _gc.isenabled()
-_gc.disable()
-try:
-    from . import models
+if TYPE_CHECKING:
+    from . import analysis, errors, io, laws, loads, models, plot  # noqa: F401
+    from .analysis import fit_sn
     from .errors import AveragingWarning, ModelError, ModelWarning, SolverWarning
     from .io import read_graph, read_study, read_tables, write_graph
     from .laws import Basquin, CustomLaw, PowerLaw
@@ -21,10 +21,21 @@ try:
     from .response import frequency_response, natural_modes
     from .results import open_results, save, statistics
     from .runs import Study, ensemble, simulate, sweep
-    from .version import __version__
-finally:
-    if _collecting:
-        _gc.enable()
+else:
+    __getattr__, __dir__ = _imports.on_first_use(
+        __name__,
+        {
+            "analysis": ["fit_sn"],
+            "errors": ["AveragingWarning", "ModelError", "ModelWarning", "SolverWarning"],
+            "io": ["read_graph", "read_study", "read_tables", "write_graph"],
+            "laws": ["Basquin", "CustomLaw", "PowerLaw"],
+            "loads": ["Harmonic", "Periodic", "Random", "Schedule", "SineSweep"],
+            "network": ["System", "assemble"],
+            "response": ["frequency_response", "natural_modes"],
+            "results": ["open_results", "save", "statistics"],
+            "runs": ["Study", "ensemble", "simulate", "sweep"],
+        },
+    )
 
 __all__ = [
     "AveragingWarning",
@@ -58,11 +69,3 @@ __all__ = [
     "sweep",
     "write_graph",
 ]
-
-
-def __getattr__(name: str) -> Any:
-    if name in ("analysis", "plot"):  # loaded on first use, so that `import lumped` stays quick
-        return import_module(f"{__name__}.{name}")
-    if name == "fit_sn":
-        return import_module(f"{__name__}.analysis").fit_sn
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -14,11 +14,8 @@ _REPEAT_SECONDS = 0.05  # long enough to have left the callback that swallowed a
 
 
 def guard_start_of_command() -> None:
-    """If the package is being imported to run the command, let Ctrl-C end the process on the spot.
-
-    The import comes before `main` and takes a second or more. A program that imports lumped is left alone.
-    """
-    if _is_command() and _may_handle():
+    """Let Ctrl-C end the process on the spot during the imports that come before `main`."""
+    if _may_handle():
         signal.signal(signal.SIGINT, _leave)
 
 
@@ -59,7 +56,8 @@ def interruptible() -> Iterator[None]:
             sys.unraisablehook = old_hook
 
 
-def _is_command() -> bool:
+def is_command() -> bool:
+    """Whether the package is being imported to run the command, and not by a user's program."""
     program = sys.argv[0] if sys.argv else ""
     if program == "-m":  # Python has yet to find the module, whose name comes just before the arguments
         return sys.orig_argv[-len(sys.argv) :][:1] in (["lumped"], ["-mlumped"])

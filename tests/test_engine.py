@@ -110,5 +110,6 @@ def test_import_is_light_and_needs_no_writable_cache():
 
 @pytest.mark.parametrize("collecting", [True, False])
 def test_import_leaves_the_garbage_collector_as_it_was(collecting):
-    code = f"import gc; gc.enable() if {collecting} else gc.disable(); import lumped; print(gc.isenabled())"
+    switch = "enable" if collecting else "disable"
+    code = f"import gc; gc.{switch}(); from lumped import Study; print(gc.isenabled())"
     assert python("-c", code).stdout == f"{collecting}\n"

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.integrate import quad
 from scipy.special import exprel
 
 from ..errors import ModelError, choice
@@ -160,6 +159,8 @@ class OneDofTheory:
 
         def slowness(x: float) -> float:
             return float(np.exp(x) / self._rate(np.exp(x)))
+
+        from scipy.integrate import quad  # slow to load
 
         return float(quad(slowness, math.log(phi0), 0, points=kinks, epsabs=0, epsrel=1e-10, limit=200)[0])
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..errors import ModelError, number, show
 from ..network import System
+from .deferred import DeferredDistribution
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -84,11 +85,12 @@ class InitialDamage:
             self._add(distribution, f"phi0 of spring {self.springs[members[0]]!r}", np.array(members))
 
     def _add(self, distribution: Any, what: str, members: NDArray[Any]) -> None:
-        import scipy.stats  # already loaded by whoever made the distribution
+        if not isinstance(distribution, DeferredDistribution):
+            import scipy.stats  # already loaded by whoever made the distribution
 
-        name = str(getattr(distribution, "name", ""))
-        if getattr(scipy.stats, name, self) is distribution:
-            raise ModelError(f"{what} is scipy.stats.{name} without its parameters. Call it with them.")
+            name = str(getattr(distribution, "name", ""))
+            if getattr(scipy.stats, name, self) is distribution:
+                raise ModelError(f"{what} is scipy.stats.{name} without its parameters. Call it with them.")
         try:
             median = np.asarray(quantile(distribution, 0.5), float)
         except TypeError:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..fingerprint import function_name
 from ..laws import Law
+from .deferred import DeferredDistribution
 from .initial import InitialDamage, quantile
 from .study import Study
 
@@ -14,7 +15,13 @@ from .study import Study
 _LONGEST_ATTRIBUTE = 30_000
 
 
+def _scipy_table(name: str, parameters: dict[str, Any]) -> dict[str, Any]:
+    return {"scipy": {"name": name, **{key: float(number) for key, number in sorted(parameters.items())}}}
+
+
 def _distribution(value: Any) -> dict[str, Any]:
+    if isinstance(value, DeferredDistribution):
+        return _scipy_table(value.family, value.parameters)
     import scipy.stats  # already loaded by whoever made the distribution
 
     family = value.dist if hasattr(value, "dist") else value
@@ -22,7 +29,7 @@ def _distribution(value: Any) -> dict[str, Any]:
     if type(family) is type(getattr(scipy.stats, str(name), None)):
         names = [*(getattr(family, "shapes", "") or "").replace(",", " ").split(), "loc", "scale"]
         given = dict(zip(names, getattr(value, "args", ()), strict=False)) | getattr(value, "kwds", {})
-        return {"scipy": {"name": name, **{key: float(number) for key, number in sorted(given.items())}}}
+        return _scipy_table(name, given)
     if type(value) is scipy.stats.Uniform:
         return {"uniform": [float(value.a), float(value.b)]}
     shares = np.r_[1e-9, 1e-6, 1e-4, np.linspace(0, 1, 1025)[1:-1], 1 - 1e-4, 1 - 1e-6, 1 - 1e-9]

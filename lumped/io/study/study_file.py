@@ -17,6 +17,7 @@ from ...errors import ModelError, choice, number, show, suggestion
 from ...network import System, assemble
 from ...results.netcdf import PathLike, as_path, open_results
 from ...runs import Study
+from ...runs.deferred import DeferredDistribution
 from ..text import MAX_DEPTH, check_depth, decode, read_bytes, too_deep
 from . import study_schema as schema
 from .linked_files import model_from_files, names_files, with_psd_files
@@ -154,17 +155,20 @@ def _phi0(table: schema.Phi0, system: System) -> Any:
 
 
 def _damage(table: schema.Damage, where: str) -> Any:
-    import scipy.stats  # slow to load, so left out of `import lumped`
-
     if table.uniform is not None:
         low, high = table.uniform
         if not 0 <= low < high <= 1:
             raise ModelError(f"{where}.uniform is {table.uniform}. Give [low, high], rising, within [0, 1].")
-        return scipy.stats.uniform(low, high - low)
+        return DeferredDistribution("uniform", low, high - low)
     if table.lognormal is not None:
         spread = {k: number(f"{where}.lognormal.{k}", v, "positive") for k, v in table.lognormal}
-        return scipy.stats.lognorm(spread["sigma"], scale=spread["median"])
+        return DeferredDistribution("lognorm", spread["sigma"], scale=spread["median"])
     if table.scipy is not None:
+        parameters = {key: value for key, value in table.scipy.items() if key != "name"}
+        if DeferredDistribution.serves(table.scipy.get("name"), parameters):  # as a result records the above
+            return DeferredDistribution(table.scipy["name"], **parameters)
+        import scipy.stats  # slow to load
+
         kinds = (scipy.stats.rv_continuous, scipy.stats.rv_discrete)
         families = {name: family for name, family in vars(scipy.stats).items() if isinstance(family, kinds)}
         family = families[choice(f"{where}.scipy.name", table.scipy.get("name"), families)]
@@ -173,8 +177,7 @@ def _damage(table: schema.Damage, where: str) -> Any:
             key: value
             if value in (-math.inf, math.inf) and key not in ("loc", "scale")
             else number(f"{where}.scipy.{key}", value)
-            for key, value in table.scipy.items()
-            if key != "name"
+            for key, value in parameters.items()
         }
         try:
             return family(**given)
