@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from .network import System, assemble
     from .response import frequency_response, natural_modes
     from .results import open_results, save, statistics
-    from .runs import Study, ensemble, simulate, sweep
+    from .runs.ensemble import ensemble, simulate
+    from .runs.study import Study
+    from .runs.sweep import sweep
 else:
     __getattr__, __dir__ = _imports.on_first_use(
         __name__,

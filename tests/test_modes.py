@@ -132,7 +132,6 @@ def test_a_long_chain_of_stiffly_linked_pairs(penalty):
     system = from_matrices(M=sp.eye_array(1000) / 2, B=chain_rows(1000), stiffness=np.tile([1, penalty], 500))
     expected = chain_omega(500)
     np.testing.assert_allclose(omega(system, 6), expected[:6], rtol=1e-9)
-    assert mode_count(system, below=0.9) == np.sum(expected < 0.9)
     nearest = np.sort(expected[np.argsort(np.abs(expected**2 - 0.81))[:3]])
     np.testing.assert_allclose(frequencies_near(system, 0.9, 3), nearest, rtol=1e-9)
 

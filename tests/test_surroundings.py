@@ -107,7 +107,11 @@ def test_escape_codes_are_spelt_out_in_python_too(kind):
 @posix
 @pytest.mark.parametrize(
     ("start", "quiet"),
-    [(["-m", "lumped", "--version"], True), (["bin/lumped"], True), (["-c", "import lumped"], False)],
+    [
+        (["-m", "lumped", "--version"], True),
+        (["bin/lumped"], True),
+        (["-c", "from lumped import Study"], False),
+    ],
     ids=["module", "script", "library"],
 )
 def test_ctrl_c_during_the_import(start, quiet, tmp_path):

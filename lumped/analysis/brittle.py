@@ -12,15 +12,14 @@ from ..errors import ModelError, numbers_in, show
 from ..loads import Harmonic
 from ..results import dataset
 from ..results.estimates import QUANTILES
+from ..results.tally import DOUBTFUL
 from ..runs import Study
 from ..runs.record import record
 from .common import Array, check_study, place_scatter
+from .competing_risks import FOREVER, CompetingRisks
 from .coupling import Coupling
+from .initial_rates import InitialRates
 from .marginals import Marginals
-from .race import FOREVER, Race
-from .wear import Wear
-
-_DOUBTFUL = 0.01
 
 
 class BrittleLimitWarning(UserWarning):
@@ -30,7 +29,7 @@ class BrittleLimitWarning(UserWarning):
 def brittle_limit(study: Study, *, quantiles: Sequence[float] | None = None, time: Any = None) -> xr.Dataset:
     """The distribution of life and of the place of failure, from the undamaged strains, with no sampling.
 
-    Each spring wears as if its strain never changed, so the springs fail independently. That holds where
+    Damage grows as if the strains never changed, so the springs fail independently. That holds where
     damage stays small for nearly all of the life: q/p well below -1, small phi0, and a load away from
     resonance. Without softening it is exact. The error is estimated for each study, and over 1% draws a
     `BrittleLimitWarning`.
@@ -61,27 +60,27 @@ def brittle_limit(study: Study, *, quantiles: Sequence[float] | None = None, tim
         raise ModelError(f"time is {show(time)}. Give a non-negative number, or a list of them.")
 
     marginals = Marginals("brittle_limit", study)
-    wear = Wear(study, np.where(study.system.damageable, 0.0, marginals.values))
-    race = Race(wear.log_rate, wear.m, marginals)
+    rates = InitialRates(study, np.where(study.system.damageable, 0.0, marginals.values))
+    competing = CompetingRisks(rates.log_rate, rates.m, marginals)
     log_horizon = min(math.log(study.horizon), FOREVER)
-    log_time, hazard = race.grid(log_horizon)
-    probability = race.winners(log_time)
-    outlasting, arrested = np.exp(-race.total(np.array([log_horizon, FOREVER])))
+    log_time, hazard = competing.grid(log_horizon)
+    probability = competing.failure_probability(log_time)
+    outlasting, arrested = np.exp(-competing.total(np.array([log_horizon, FOREVER])))
     if times is None:
         times = np.minimum(np.exp(log_time), study.horizon)
     else:
         with np.errstate(divide="ignore"):
-            hazard = race.total(np.log(times).clip(-FOREVER, FOREVER))
+            hazard = competing.total(np.log(times).clip(-FOREVER, FOREVER))
 
     # The last five sample the failures that happen, for the estimate of the error.
     shares = np.r_[levels, QUANTILES, (np.arange(5) + 0.5) / 5 * (1 - outlasting)]
-    log_life = race.reach(-np.log1p(-shares))
+    log_life = competing.log_time_at(-np.log1p(-shares))
     life = np.where(np.isfinite(log_life) & (log_life > log_horizon), np.nan, np.exp(log_life))
     early, median, late = life[len(levels) : -5].tolist()
-    life_risk, mode_risk = _risks(Coupling(wear, race), log_life, 1 - outlasting)
-    if not (life_risk <= _DOUBTFUL and mode_risk <= _DOUBTFUL):
+    life_risk, mode_risk = _risks(Coupling(rates, competing), log_life, 1 - outlasting)
+    if not (life_risk <= DOUBTFUL and mode_risk <= DOUBTFUL):
         warnings.warn(
-            f"The brittle limit may not hold here (q/p = {-1 - wear.m:.3g}): lives may be off "
+            f"The brittle limit may not hold here (q/p = {-1 - rates.m:.3g}): lives may be off "
             f"by {life_risk:.1%}, and {mode_risk:.1%} of them may end in another spring. It needs q/p well "
             "below -1, small phi0 and a load away from resonance. Check with lumped.ensemble.",
             BrittleLimitWarning,
@@ -105,10 +104,11 @@ def brittle_limit(study: Study, *, quantiles: Sequence[float] | None = None, tim
 
 
 def _risks(coupling: Coupling, log_life: Array, failing: float) -> tuple[float, float]:
-    """The worst error of any quantile, and the mean chance of another winner over the last five."""
+    """The worst error of any quantile, and the mean chance of another failure mode over the last five."""
     # Quantiles beyond the horizon count too: such a life may in truth end before it.
     known = np.isfinite(log_life) & np.r_[np.ones(len(log_life) - 5, bool), np.full(5, failing > 0)]
     risks = np.zeros((len(log_life), 2))
     for value in np.unique(log_life[known]):
         risks[log_life == value] = coupling.risks(value)
-    return float(risks[:, 0].max()), float(risks[-5:, 1].mean() * failing)
+    life_risk, mode_risk = risks.T
+    return float(life_risk.max()), float(mode_risk[-5:].mean() * failing)

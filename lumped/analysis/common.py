@@ -39,7 +39,7 @@ def check_study(
 
 
 def may_rest(study: Study) -> bool:
-    """Whether some strained spring may not wear: its law has a threshold, or is the user's own."""
+    """Whether some strained spring may take no damage: its law has a threshold, or is the user's own."""
     laws, index = by_spring(study.system, study.law)
     used = [laws[i].terms() for i in np.unique(index[study.system.damageable])]
     return any(terms is None or terms.threshold for terms in used)
@@ -51,7 +51,7 @@ def endless(study: Study, **changes: Any) -> Study:
 
 @contextmanager
 def unwarned() -> Iterator[None]:
-    """Trial lives start where no life of the user's does, so doubts about them would mislead."""
+    """Trial lives start where no life of the user's does, so warnings about them would mislead."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AveragingWarning)
         yield

@@ -27,7 +27,9 @@ class Marginals:
         self.groups = _merged(initial.random)
         below, above = self.cdf(np.outer([-1e-300, 1 - 1e-16], np.ones(len(self.values))))
         outside = below + 1 - above
-        for i in np.flatnonzero(~(outside <= _MOST_OUTSIDE))[:1]:
+        valid = outside <= _MOST_OUTSIDE
+        if not valid.all():
+            i = valid.argmin()
             raise ModelError(
                 f"phi0 of spring {initial.springs[i]!r} lies outside [0, 1) with probability "
                 f"{outside[i]:.3g}. Use a distribution that is truncated to [0, 1)."

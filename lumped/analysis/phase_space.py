@@ -21,15 +21,15 @@ from .marginals import Marginals
 
 _SMALLEST = 1e-6
 _POINTS = 200
-_LARGEST = 1 - 1e-9
+_LARGEST = 1 - 1e-9  # phi0 must be below 1
 _PORTRAIT_START = 0.01
 # Trial lives end close to the separatrix, where an error in the path changes the mode.
 _RTOL = 1e-8
-# A spring that never wears may have a random phi0, if its stiffness varies by no more than this.
+# A spring that takes no damage may have a random phi0, if its stiffness varies by no more than this.
 _HELD_SPREAD = 1e-4
 # Outcomes 0 and 1 are the two failure modes. Any other is 1 + the life's status.
 _OUTCOMES = 1 + len(Status)
-_NEGLIGIBLE = 1e-5
+_NEGLIGIBLE = 1e-5  # the accuracy that mode_probabilities promises
 
 
 class _Plane:
@@ -73,19 +73,21 @@ class _Plane:
 
 
 def _held_damage(study: Study) -> Array:
-    """The phi0 of the springs that never wear, and 0 for the others."""
+    """The phi0 of the springs that take no damage, and 0 for the others."""
     system = study.system
     levels = np.array([0.01, 0.5, 0.99])
     spread = np.quantile(np.atleast_2d(study.initial.values), levels, axis=0)
     for distribution, members in study.initial.random:
         spread[:, members] = quantile(distribution, levels)[:, None]
-    varies = ~system.damageable & (system.stiffness > 0) & (spread[2] - spread[0] > _HELD_SPREAD)
-    for i in np.flatnonzero(varies)[:1]:
+    low, median, high = spread
+    varies = ~system.damageable & (system.stiffness > 0) & (high - low > _HELD_SPREAD)
+    if varies.any():
+        i = varies.argmax()
         raise ModelError(
-            f"phi0 of spring {system.springs[i]!r}, which is not damageable, varies from {spread[0, i]:.3g} "
-            f"to {spread[2, i]:.3g}, so each life has another phase plane. Give that spring one value."
+            f"phi0 of spring {system.springs[i]!r}, which is not damageable, varies from {low[i]:.3g} "
+            f"to {high[i]:.3g}, so each life has another phase plane. Give that spring one value."
         )
-    return np.where(system.damageable, 0.0, spread[1])
+    return np.where(system.damageable, 0.0, median)
 
 
 def _stretched(place: Array, smallest: float) -> Array:
@@ -185,9 +187,9 @@ def phase_portrait(study: Study, *, samples: int | None = None, phi0: Any = None
 
 def _given_starts(plane: _Plane, phi0: Any) -> Array:
     if isinstance(phi0, xr.DataArray) and "spring" in phi0.indexes:
-        for name in sorted(set(plane.names) - set(phi0.indexes["spring"]))[:1]:
+        if missing := set(plane.names) - set(phi0.indexes["spring"]):
             raise ModelError(
-                f"phi0 has no value for the spring {name!r}. Give one for each of {plane.names}."
+                f"phi0 has no value for the spring {min(missing)!r}. Give one for each of {plane.names}."
             )
         phi0 = phi0.sel(spring=plane.names).transpose(..., "spring")
     starts = np.atleast_2d(numbers_in("phi0", phi0))

@@ -16,7 +16,9 @@ Outcome = Callable[[Array], Array]  # from points (n, 2) to small non-negative i
 Trajectories = Callable[[Array, Array], Array]  # from a path's index and a place on it in (0, 1) to points
 
 # Places are searched by their logit, which keeps the relative accuracy of a thin region at either end.
-_END = 28.0
+_END = 28.0  # within 1e-12 of an end
+# How closely a boundary is found, in logit, and the area that a cell may miss. Both are well under the 1e-5
+# that mode_probabilities promises.
 _RESOLUTION = 3e-7
 _AREA_PER_CELL = 1e-6
 

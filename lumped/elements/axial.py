@@ -1,4 +1,4 @@
-"""A spring, a damper or a pin-jointed bar: one site, whose elongation both carries the load and wears it."""
+"""A spring, a damper or a pin-jointed bar: one site, whose elongation gives both its force and its strain."""
 
 from collections.abc import Mapping
 from typing import Any

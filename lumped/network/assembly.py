@@ -115,7 +115,9 @@ def _geometry(
     pos = np.array([row["pos"] for row in node_rows])
     span = pos[ends[:, 1]] - pos[ends[:, 0]]
     distance = np.linalg.norm(span, axis=1)
-    for i in np.flatnonzero(distance <= 1e-14 * np.abs(pos).max())[:1]:
+    coincident = distance <= 1e-14 * np.abs(pos).max()
+    if coincident.any():
+        i = coincident.argmax()
         raise ModelError(
             f"The bar {spring_rows[i]['name']!r} has zero length, at {pos[ends[i, 0]].tolist()}. "
             "Move one end, or merge the two nodes."

@@ -77,7 +77,8 @@ def checked_fields(
     arrays = {key: np.array(columns[key]) for key in ("stiffness", "length", "damping", "loss_factor")}
     touched = made["B"].power(2).T @ (arrays["stiffness"] + arrays["damping"])
     touched = touched + sum(matrix.diagonal() for name, matrix in made.items() if name != "B")
-    for dof in np.flatnonzero(touched == 0)[:1]:
+    if not touched.all():
+        dof = np.argmax(touched == 0)
         raise ModelError(
             f"The degree of freedom {dofs[dof]!r} has no mass, stiffness or damping. Leave it out."
         )

@@ -18,7 +18,7 @@ _SLACK = 1e-7
 
 def check_parts(labels: list[str], ends: NDArray[Any], anchored: NDArray[Any]) -> None:
     links = sp.coo_array((np.ones(len(ends)), tuple(ends.T)), shape=(len(labels),) * 2)
-    part = connected_components(links, directed=False)[1]
+    _, part = connected_components(links, directed=False)
     loose = np.flatnonzero(np.bincount(part, anchored)[part] == 0)
     if len(loose):
         members = [labels[i] for i in loose if part[i] == part[loose[0]]]

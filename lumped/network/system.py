@@ -217,6 +217,8 @@ class System:
         values = self.by_spring("phi", phi)
         if values.ndim > 1:
             raise ModelError(f"phi has the shape {values.shape}. Give one value for each spring.")
-        for i in np.flatnonzero(~((values >= 0) & (values <= 1)))[:1]:
+        valid = (values >= 0) & (values <= 1)
+        if not valid.all():
+            i = valid.argmin()
             raise ModelError(f"phi of spring {self.springs[i]!r} is {values[i]}. Give a value in [0, 1].")
         return values

@@ -3,12 +3,12 @@
 With `ax=` given, nothing touches pyplot or matplotlib's settings, so a bare `Figure` will do.
 """
 
-from .curves import frequency_response, trajectory
-from .distribution import cdf
 from .fatigue_curve import fn_curve
+from .life_cdf import cdf
 from .network_drawing import network
 from .phase import phase_portrait
 from .sn_diagram import sn_fit
+from .spring_curves import frequency_response, trajectory
 from .sweep_curves import sweep
 from .sweep_maps import sweep_map
 

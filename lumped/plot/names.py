@@ -103,7 +103,7 @@ def _places(line: NDArray[Any], middles: NDArray[Any], *distances: float) -> lis
     """Along a spring, at each distance from it: outside a bow, and otherwise above or to the right."""
     line = line[::-1] if line[0, 1] > line[-1, 1] else line  # nodes' names hang below the upper ends
     middle = line[len(line) // 2]
-    (dx, dy) = line[-1] - line[0]
+    dx, dy = line[-1] - line[0]
     bowed = len(line) > 3
     normal = np.array([-dy, dx]) / (np.hypot(dx, dy) or 1)
     normal *= np.sign(normal @ (middle - (line[0] + line[-1]) / 2 if bowed else (0.01, 1)))

@@ -22,7 +22,7 @@ def draw_nodes(
 ) -> None:
     """`nodes` and `load` are as a result records them."""
     every = "xyz"[:dim]
-    (x, y) = points.T
+    x, y = points.T
     held = np.array([every if node.get("fixed") is True else node.get("fixed") or "" for node in nodes])
     if len(nodes) <= _DOT_UP_TO:
         ax.scatter(x[held == ""], y[held == ""], s=(2.4 * width) ** 2, color=INK, linewidths=0, zorder=3)

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components, shortest_path
 
 # Up to this many nodes, every pair's distance counts. Beyond it, only distances to a few pivots do.
 _ALL_PAIRS_UP_TO = 300
-_PIVOTS = 40
+_PIVOTS = 40  # nodes from which a larger graph's distances are measured, as all pairs would cost n^2
 # Not isometric, in which the far corner of a cube hides behind the near one.
 _AZIMUTH = math.radians(32)
 _ELEVATION = math.radians(21)
@@ -56,7 +56,7 @@ def arrange(ends: NDArray[Any], fixed: NDArray[Any]) -> NDArray[Any]:
     """Positions whose distances follow those along the springs. The same graph always gets the same."""
     links = sp.csr_array((np.ones(len(ends)), tuple(ends.T)), shape=(len(fixed),) * 2)
     links = ((links + links.T) > 0).astype(float)
-    part = connected_components(links)[1]
+    _, part = connected_components(links)
     groups = np.split(np.argsort(part, kind="stable"), np.cumsum(np.bincount(part))[:-1])
     shapes = [_upright(_embed(links[group][:, group]), fixed[group]) for group in groups]
     # Separate parts go on shelves, tallest first.

@@ -75,7 +75,8 @@ def sweep(
     curves, others, title = _curves(variable, groups, estimates[0], items)
     caveats = points.caveats()
     if variable in TIMES:  # too few lives give a lower bound of 0, which is off a log scale
-        estimates[1][(estimates[1] <= 0) & (estimates[0] > 0)] = np.nan
+        value, low, _ = estimates
+        low[(low <= 0) & (value > 0)] = np.nan
 
     ax = axes(ax)
     places = place(ax, "x", x, points.parameters[x])

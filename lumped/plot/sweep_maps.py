@@ -175,8 +175,8 @@ def _likeliest(
 
 
 def _cells(ax: Axes, x: NDArray[Any], y: NDArray[Any], values: NDArray[Any], shades: dict[str, Any]) -> Any:
-    (xs, column) = np.unique(x, return_inverse=True)
-    (ys, row) = np.unique(y, return_inverse=True)
+    xs, column = np.unique(x, return_inverse=True)
+    ys, row = np.unique(y, return_inverse=True)
     table = np.full((len(ys), len(xs)), np.nan)
     table[row, column] = values
     return ax.pcolormesh(_edges(xs), _edges(ys), table, **shades)

@@ -23,9 +23,10 @@ CLUSTER = 1e-6
 _SLICE = 1e6
 # A dense solve loses little below its shift, so its first slice starts this far above the lowest eigenvalue.
 _DENSE_LIFT = 1e2
-_DENSE_UP_TO = 400
+_DENSE_UP_TO = 400  # the rank up to which finding every mode is cheap
 # Modes found beyond those wanted, which show the next gap and speed up refinement.
 _GUARDS = 6
+# Caps on subspace iterations and on Lanczos restarts, so that a search that stalls comes to an end.
 _REFINEMENTS = 30
 _RESTARTS = 40
 # Where in a gap to count. Its middle is often a round number, and so a zero pivot.
@@ -185,11 +186,19 @@ def _lanczos(pencil: Pencil, factor: Factor, shift: float, known: Array, count: 
 
     inverse = LinearOperator(mass.shape, lambda loads: deflection(loads)[heavy], dtype=float)
     start = np.random.default_rng(known.shape[1]).normal(size=len(heavy))
-    room = min(max(3 * count, 30), len(heavy))
+    basis_size = min(max(3 * count, 30), len(heavy))
     # Given the inverse, eigsh takes only the shape of its first argument.
-    shapes = eigsh(
-        inverse, count, mass, sigma=0, OPinv=inverse, v0=start, ncv=room, maxiter=_RESTARTS, tol=_TOLERANCE**2
-    )[1]
+    _, shapes = eigsh(
+        inverse,
+        count,
+        mass,
+        sigma=0,
+        OPinv=inverse,
+        v0=start,
+        ncv=basis_size,
+        maxiter=_RESTARTS,
+        tol=_TOLERANCE**2,
+    )
     shapes = deflection(mass @ shapes)
     return _rayleigh_quotients(
         pencil, shapes / np.sqrt(np.sum(shapes * (pencil.mass @ shapes), axis=0))
@@ -227,14 +236,6 @@ def _none_skipped(pencil: Pencil, values: Array, count: int) -> bool:
     # Further copies of the last eigenvalue, of which there may be thousands, need not be found.
     cuts.append(last * (1 - CLUSTER))
     return any(pencil.most_below(cut) == np.sum(values < cut) for cut in cuts)
-
-
-def count_below(pencil: Pencil, value: float) -> int:
-    """One within `CLUSTER` of the value may be counted or not. Raises Unresolved if rounding decides more."""
-    count = pencil.most_below(value * (1 - _OFF_CENTRE * CLUSTER))
-    if count > pencil.fewest_below(value * (1 + _OFF_CENTRE * CLUSTER)):
-        raise Unresolved("rounding in the stiffness matrix changes the count of eigenvalues")
-    return count
 
 
 def nearest(pencil: Pencil, value: float, count: int) -> Array:

@@ -46,7 +46,7 @@ def frequency_response(
     size = 48.0 * values.size * (len(system.nodes) + len(system.springs))
     require_memory(f"The response at {values.size} frequencies", size, "Ask for fewer.")
     softening = 1 - system.damage(phi)
-    excitation = load.lines(system)[0][1]
+    [(_, excitation)] = load.lines(system)
     motion, strain = (
         np.array(a)
         for a in zip(*(steady(system, softening, w, excitation) for w in omegas.flat), strict=True)

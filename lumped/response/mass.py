@@ -43,11 +43,12 @@ def mass_root(pencil: Pencil) -> Array:
 def separate_massless(pencil: Pencil, labels: tuple[str, ...]) -> Pencil:
     """The same pencil with its true rank, and with M positive definite on the coordinates that have mass."""
     diagonal = pencil.mass.diagonal()
-    for dof in np.flatnonzero((diagonal == 0) & (abs(pencil.mass).sum(axis=1) > 0))[:1]:
-        raise _negative_mass(labels[dof])
+    indefinite = (diagonal == 0) & (abs(pencil.mass).sum(axis=1) > 0)
+    if indefinite.any():
+        raise _negative_mass(labels[indefinite.argmax()])
     scale = np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
     unit = sp.csr_array(sp.diags_array(1 / scale) @ pencil.mass @ sp.diags_array(1 / scale))
-    group = connected_components(unit, directed=False)[1]
+    _, group = connected_components(unit, directed=False)
     suspects = np.flatnonzero(np.bincount(group) > 1)
     with suppress(Unresolved):
         if len(suspects):

@@ -79,17 +79,10 @@ def modes(system: System, phi: Any, count: int | None) -> tuple[Array, Array]:
     return np.sqrt(values.clip(0)), shapes
 
 
-def mode_count(system: System, phi: Any = 0, *, below: float = math.inf) -> int:
-    """How many modes there are, or how many lie under the angular frequency `below`, without finding them.
-
-    A mode within 1e-6 of `below` may be counted or not.
-    """
-    original = _pencil(system, phi)
-    if below <= 0 or not original.rank:
-        return 0
-    if below == math.inf:
-        return separate_massless(original, system.dofs).rank
-    return _checked(system, original, lambda pencil, lift: eigensolver.count_below(pencil, below**2 + lift))
+def mode_count(system: System, phi: Any = 0) -> int:
+    """How many modes there are, without finding them."""
+    pencil = _pencil(system, phi)
+    return separate_massless(pencil, system.dofs).rank if pencil.rank else 0
 
 
 def frequencies_near(system: System, omega: float, count: int, phi: Any = 0) -> Array:
@@ -179,8 +172,9 @@ def _negative_reach(system: System, pencil: Pencil) -> float:
 
     if not len(negative(SINGULAR)):
         return 0.0
-    for coordinate in negative(_EXPORT_ROUNDING)[:1]:
-        dof = np.abs(pencil.basis[:, [coordinate]].toarray()).argmax()
+    unstable = negative(_EXPORT_ROUNDING)
+    if len(unstable):
+        dof = np.abs(pencil.basis[:, [unstable[0]]].toarray()).argmax()
         raise ModelError(
             f"The stiffness matrix is not positive semi-definite: a motion of {system.dofs[dof]!r} releases "
             "energy, so the model is unstable. Check K_fixed."

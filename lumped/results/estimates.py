@@ -13,7 +13,7 @@ from .tally import Collapse, Tally
 
 QUANTILES = (0.05, 0.5, 0.95)
 CONFIDENCE = 0.95
-_SEQUENCES = 5
+_SEQUENCES = 5  # how many of the commonest orders of failure a result lists
 # Draws behind R's interval, and the fewest that must lie beyond each end for it to be placed well.
 _DRAWS = 4000
 _FEWEST_IN_TAIL = 15

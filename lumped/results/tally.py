@@ -12,7 +12,7 @@ from .schema import Status
 _KEPT_BITS = 16
 # A life whose averaging risk is above this draws a warning.
 DOUBTFUL = 0.01
-_MERGE_EVERY = 2_000_000
+_MERGE_EVERY = 2_000_000  # times that may wait to be merged, which bounds their memory at 16 MB
 
 
 class Tally:

@@ -84,8 +84,8 @@ def _gather(
                 run.add(piece, answer)
     warn_of_risk(run.tally.doubtful_share, run.tally.worst_risk, stacklevel=4)
     if comparison := softening.compare(run.tally):
-        (_, unsoftened) = comparison["unsoftened_life"]
-        (_, gain) = comparison["softening_gain"]
+        _, unsoftened = comparison["unsoftened_life"]
+        _, gain = comparison["softening_gain"]
         life = softening.median_life(run.tally)
         softening.warn_of_softening(gain, life, unsoftened, len(samples) > 1, stacklevel=4)
     warn_of_errors(run.tally.statuses[Status.SOLVER_ERROR], run.tally.valid, stacklevel=4)

@@ -36,7 +36,8 @@ class Grid:
         if hasattr(grid, "columns"):
             grid = {name: grid[name] for name in grid.columns}
         elif isinstance(grid, list | tuple) and all(isinstance(row, Mapping) for row in grid):
-            for row in [row for row in grid if row.keys() != grid[0].keys()]:
+            if unlike := [row for row in grid if row.keys() != grid[0].keys()]:
+                row = unlike[0]
                 raise ModelError(f"The point {show(row)} has other names than the first. Give each the same.")
             grid = {name: [row[name] for row in grid] for name in (grid[0] if grid else ())}
         elif not self.product:

@@ -77,7 +77,8 @@ class InitialDamage:
             if is_distribution(value):
                 shared.setdefault(id(value), (value, []))[1].append(i)
             self.values[i] = 0 if is_distribution(value) else number(f"phi0 of spring {show(name)}", value)
-        for i in np.flatnonzero(np.isnan(self.values))[:1]:
+        if np.isnan(self.values).any():
+            i = int(np.isnan(self.values).argmax())
             raise ModelError(
                 f"phi0 has no entry for the spring {self.springs[i]!r}. Give one for each damageable spring."
             )

@@ -63,7 +63,7 @@ class Workers:
     def map(
         self, work: Callable[[Job, JobControl], Answer], jobs: Iterable[Job], partly: Callable[[float], None]
     ) -> Generator[tuple[Job, Answer], None, None]:
-        """Yield each job with `work(job, watcher)`, as it finishes. Watchers say stop when the caller leaves.
+        """Yield each job with `work(job, control)`, as it finishes. Controls say stop when the caller leaves.
 
         `partly` is told now and then how much the running jobs say they have done. Even one thread is a
         worker, because Python only notices Ctrl-C while the main thread is in Python.
@@ -81,15 +81,15 @@ class Workers:
             partly(sum(job_control.done for _, job_control in running.values()))
 
         try:
-            room = 2 * self.count()
+            most_queued = 2 * self.count()
             for job in jobs:
                 job_control = JobControl()
                 running[pool.submit(work, job, job_control)] = job, job_control
                 yield from finished([future for future in running if future.done()])
                 # The pool was made before `fit` could lower our threads, so no more jobs than that may wait.
-                while len(running) >= (self.threads if self.threads < size else room):
+                while len(running) >= (self.threads if self.threads < size else most_queued):
                     yield from next_finished()
-                    room = 2 * self.count()
+                    most_queued = 2 * self.count()
             while running:
                 yield from next_finished()
         except KeyboardInterrupt as interrupt:

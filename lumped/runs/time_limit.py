@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 
 def within(seconds: float, work: Callable[[JobControl], T]) -> T | None:
-    """What `work` returns, or None if that takes longer. Its watcher then tells it to stop."""
+    """What `work` returns, or None if that takes longer. Its JobControl then tells it to stop."""
     job_control = JobControl()
     outcome = Future[T]()
 
@@ -28,7 +28,7 @@ def within(seconds: float, work: Callable[[JobControl], T]) -> T | None:
         except Exception as error:
             outcome.set_exception(error)
 
-    # A daemon, because one step of a large model under noise may take minutes to notice the watcher.
+    # A daemon, because one step of a large model under noise may take minutes to notice the stop.
     threading.Thread(target=job, daemon=True).start()
     try:
         return outcome.result() if wait([outcome], seconds).done else None

@@ -151,8 +151,8 @@ def fit_sn(
     """
     hz = number("hz", hz, "positive")
     modulus = None if modulus is None else number("modulus", modulus, "positive")
-    columns = checked(amplitude, cycles, runout)
-    tests = Tests(*columns)
+    amplitude, cycles, runout = checked(amplitude, cycles, runout)
+    tests = Tests(amplitude, cycles, runout)
     given = _given(fixed)
     search = Search(tests, _held(given, math.log(tests.reference) - math.log(modulus or 1), hz))
     line = _first_line(search)
@@ -166,9 +166,9 @@ def fit_sn(
     return SNFit(
         hz=hz,
         modulus=modulus,
-        amplitude=tuple(columns[0].tolist()),
-        cycles=tuple(columns[1].tolist()),
-        runout=tuple(columns[2].tolist()),
+        amplitude=tuple(amplitude.tolist()),
+        cycles=tuple(cycles.tolist()),
+        runout=tuple(runout.tolist()),
         log_likelihood=best.log_likelihood,
         aic=2 * chosen.parameters - 2 * best.log_likelihood,
         basquin_aic=2 * (3 - one_level) - 2 * basquin.log_likelihood,

@@ -29,7 +29,9 @@ def checked(amplitude: Any, cycles: Any, runout: Any) -> tuple[Array, Array, Arr
         "cycles": "Give a positive, finite count; for a run-out, that at which the test was stopped.",
     }
     for name, column in columns.items():
-        for i in np.flatnonzero(~(np.isfinite(column) & (column > 0)))[:1]:
+        valid = np.isfinite(column) & (column > 0)
+        if not valid.all():
+            i = valid.argmin()
             raise ModelError(
                 f"{name}[{i}] is {column[i]:g}, but the fit needs its logarithm. {remedies[name]}"
             )
@@ -62,9 +64,8 @@ class Tests:
         # Rounded and sorted, so that neither the units nor the order can nudge the search.
         load = np.round(np.log(amplitude) - math.log(self.reference), 10)
         rows, self.count = np.unique(np.c_[load, np.log(cycles), runout], axis=0, return_counts=True)
-        self.load = rows[:, 0].copy()
-        self.log_cycles = rows[:, 1].copy()
-        self.failed = rows[:, 2] == 0
+        self.load, self.log_cycles, ran_out = rows.T.copy()
+        self.failed = ran_out == 0
         self.failures = int(self.count[self.failed].sum())
         self._position = np.zeros(len(rows))
 

@@ -15,25 +15,37 @@ from .likelihood import Line, Tests
 
 P_RANGE = (0.02, 2.0)
 MOST_BRITTLE = 20.0
-LEAST_SIGMA = 1e-4
+LEAST_SIGMA = 1e-4  # the search is in ln sigma, so it needs a floor above 0
+
+
+class _Scale(NamedTuple):
+    forward: Callable[[float], float]
+    back: Callable[[float], float]
+
+
 # Each field of a Coupon to the search's scale and back. The likelihood's ridges are straighter there.
-_SCALES: dict[str, tuple[Callable[[float], float], Callable[[float], float]]] = {
-    "power": (math.log, math.exp),
-    "brittleness": (  # about ln(b - 1) above 1, which trades against ln sigma and the rate
+_SCALES = {
+    "power": _Scale(math.log, math.exp),
+    "brittleness": _Scale(  # about ln(b - 1) above 1, which trades against ln sigma and the rate
         lambda b: math.log(np.logaddexp(0, 8 * (b - 1))),
         lambda scaled: max(1 + math.log(math.expm1(math.exp(scaled))) / 8, 0.0),
     ),
-    "log_rate": (lambda rate: rate / 5, lambda scaled: scaled * 5),
-    "threshold": (lambda share: share * 3, lambda scaled: scaled / 3),
-    "sigma": (math.log, math.exp),
+    "log_rate": _Scale(lambda rate: rate / 5, lambda scaled: scaled * 5),
+    "threshold": _Scale(lambda share: share * 3, lambda scaled: scaled / 3),
+    "sigma": _Scale(math.log, math.exp),
 }
-_STEP = 1e-7
+_STEP = 1e-7  # of the forward differences: near the square root of the rounding error
 # The threshold and brittleness of each start. The likelihood often has a peak for a faint threshold with
 # wide scatter, and another for a sharp one just below the lowest failure.
 _STARTS = ((0.7, 3.0), (0.95, 10.0), (0.4, 1.4), (1.1, 2.0))
 _PLAIN_STARTS = ((0.0, USUAL_BRITTLENESS), (0.0, 1.2))
 
-Smooth = tuple[Callable[[Array], Any], Callable[[Array], Array]]  # a function of a point, and its gradient
+
+class Smooth(NamedTuple):
+    """A function of a point."""
+
+    value: Callable[[Array], Any]
+    gradient: Callable[[Array], Array]
 
 
 class Peak(NamedTuple):
@@ -80,7 +92,7 @@ class Search:
             name for name in _SCALES if name not in held and (name != "brittleness" or "q" not in held)
         ]
         self.parameters = len(self.free) - ("log_eta" in held)
-        self._bounds = np.array([list(map(_SCALES[name][0], self.ranges[name])) for name in self.free])
+        self._bounds = np.array([list(map(_SCALES[name].forward, self.ranges[name])) for name in self.free])
         self._last: tuple[bytes, Array] = (b"", np.empty(0))
 
     def holding(self, **more: float) -> "Search":
@@ -90,14 +102,14 @@ class Search:
         for bound in self._bounds.T:
             point = np.where(np.abs(point - bound) < 1e-10, bound, point)
         point = np.clip(point, *self._bounds.T)
-        fields = {name: _SCALES[name][1](v) for name, v in zip(self.free, point.tolist(), strict=True)}
+        fields = {name: _SCALES[name].back(v) for name, v in zip(self.free, point.tolist(), strict=True)}
         fields |= {name: value for name, value in self.held.items() if name in Coupon._fields}
         if "q" in self.held:
             fields["brittleness"] = -self.held["q"] * fields["power"]
         return Coupon(**fields)
 
     def _point(self, coupon: Coupon) -> Array:
-        return np.array([_SCALES[n][0](np.clip(getattr(coupon, n), *self.ranges[n])) for n in self.free])
+        return np.array([_SCALES[n].forward(np.clip(getattr(coupon, n), *self.ranges[n])) for n in self.free])
 
     def _gradient(self, function: Callable[[Coupon], Any], point: Array, value: Any) -> Array:
         point = np.clip(point, *self._bounds.T)
@@ -132,15 +144,16 @@ class Search:
     def _minimise(self, cost: Smooth, start: Array, axes: Array, tolerance: float, *above: Smooth) -> Array:
         """Within the ranges, and with each of `above` no less than 0."""
 
-        def along(pair: Smooth) -> dict[str, Any]:
+        def along(function: Smooth) -> dict[str, Any]:
             return {
-                "fun": lambda u: pair[0](start + axes @ u),
-                "jac": lambda u: pair[1](start + axes @ u) @ axes,
+                "fun": lambda u: function.value(start + axes @ u),
+                "jac": lambda u: function.gradient(start + axes @ u) @ axes,
             }
 
         signs = np.r_[np.eye(len(start)), -np.eye(len(start))]
-        inside = (lambda v: np.r_[v - self._bounds[:, 0], self._bounds[:, 1] - v], lambda _: signs)
-        constraints = [{"type": "ineq"} | along(pair) for pair in (inside, *above)]
+        low, high = self._bounds.T
+        inside = Smooth(lambda v: np.r_[v - low, high - v], lambda _: signs)
+        constraints = [{"type": "ineq"} | along(function) for function in (inside, *above)]
         if "log_eta" in self.held:  # a constraint, since the rate that follows from it swings with p and q
             constraints.append({"type": "eq"} | along(self._smooth(self._eta_error)))
         options = {"ftol": tolerance, "maxiter": 40}
@@ -148,7 +161,7 @@ class Search:
         return start + axes @ end.x
 
     def _smooth(self, quantity: Callable[[Coupon], float], scale: float = 1.0) -> Smooth:
-        return (
+        return Smooth(
             lambda point: quantity(self._coupon(point)) / scale,
             lambda point: self._gradient(quantity, point, quantity(self._coupon(point))) / scale,
         )
@@ -162,7 +175,7 @@ class Search:
     def climb(self, start: Coupon, tolerance: float) -> Peak:
         """The peak above a start. The axes are set afresh until that gains nothing."""
         best = self._peak(point := self._point(start))
-        cost = (lambda v: -self._height(v), lambda v: -self._slope(v))
+        cost = Smooth(lambda v: -self._height(v), lambda v: -self._slope(v))
         for _ in range(8):
             before = best.log_likelihood
             best = max(best, self._peak(self._minimise(cost, point, self._axes(point), tolerance)))
@@ -195,7 +208,7 @@ class Search:
         """The coupon with the least `quantity` whose log-likelihood reaches `floor`, as `start`'s does."""
         best = start
 
-        def room(point: Array) -> float:
+        def slack(point: Array) -> float:
             nonlocal best
             spare = self._height(point) - floor
             coupon = self._coupon(point)
@@ -203,15 +216,19 @@ class Search:
                 best = coupon  # kept as it is met, in case the search ends astray
             return 3 * math.asinh(spare / 3)  # tames the cliffs
 
-        def room_slope(point: Array) -> Array:
+        def slack_gradient(point: Array) -> Array:
             return self._slope(point) / math.hypot(1, (self._height(point) - floor) / 3)
 
         for _ in range(6):
             point = self._point(best)
             before = quantity(best)
             axes = self._axes(point)
-            error = float(np.linalg.norm(self._smooth(quantity)[1](point) @ axes)) or 1.0
-            room(self._minimise(self._smooth(quantity, error), point, axes, 1e-4, (room, room_slope)))
+            error = float(np.linalg.norm(self._smooth(quantity).gradient(point) @ axes)) or 1.0
+            slack(
+                self._minimise(
+                    self._smooth(quantity, error), point, axes, 1e-4, Smooth(slack, slack_gradient)
+                )
+            )
             if quantity(best) > before - 0.02 * error:
                 break
         return best

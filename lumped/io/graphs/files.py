@@ -98,7 +98,8 @@ def _graph(listing: Listing, form: ModuleType, path: Path) -> nx.Graph:
 
     edges = []
     for i, (u, v, key, stored) in enumerate(listing.edges, start=1):
-        for end in [end for end in (u, v) if end not in by_id and str(end) not in by_text]:
+        if unknown := [end for end in (u, v) if end not in by_id and str(end) not in by_text]:
+            end = unknown[0]
             raise ModelError(
                 f"Edge number {i} ends at {show(end)}, which is no node. {suggestion(end, by_text)}"
             )

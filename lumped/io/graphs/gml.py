@@ -56,7 +56,8 @@ def read(text: str, path: Path) -> Listing:
     links = []
     for i, edge in enumerate(edges, start=1):
         ends = [str(edge.pop(end, None)) for end in ("source", "target")]
-        for end in [end for end in ends if end not in named]:
+        if unknown := [end for end in ends if end not in named]:
+            end = unknown[0]
             raise ModelError(f"{path}: edge {i} ends at the id {end}, which no node has. Give a node's id.")
         links.append((named[ends[0]], named[ends[1]], edge.pop("key", None), edge))
     graph = _values(graphs[0])

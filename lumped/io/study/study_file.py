@@ -117,7 +117,8 @@ def _builtin(table: dict[str, Any]) -> nx.Graph:
     arguments = dict(table)
     name = choice("model.builtin", arguments.pop("builtin"), BUILTINS)
     parameters = inspect.signature(getattr(models, name)).parameters
-    for key in [key for key in arguments if key not in parameters]:
+    if unknown := [key for key in arguments if key not in parameters]:
+        key = unknown[0]
         raise ModelError(f"In [model], the key {key!r} is not known to {name}. {suggestion(key, parameters)}")
     for key, parameter in parameters.items():
         if parameter.default is parameter.empty and key not in arguments:
@@ -164,14 +165,15 @@ def _damage(table: schema.Damage, where: str) -> Any:
         spread = {k: number(f"{where}.lognormal.{k}", v, "positive") for k, v in table.lognormal}
         return DeferredDistribution("lognorm", spread["sigma"], scale=spread["median"])
     if table.scipy is not None:
-        parameters = {key: value for key, value in table.scipy.items() if key != "name"}
-        if DeferredDistribution.serves(table.scipy.get("name"), parameters):  # as a result records the above
-            return DeferredDistribution(table.scipy["name"], **parameters)
+        parameters: dict[str, Any] = dict(table.scipy)
+        name = parameters.pop("name", None)
+        if DeferredDistribution.serves(name, parameters):  # as a result records the two above
+            return DeferredDistribution(name, **parameters)
         import scipy.stats  # slow to load
 
         kinds = (scipy.stats.rv_continuous, scipy.stats.rv_discrete)
         families = {name: family for name, family in vars(scipy.stats).items() if isinstance(family, kinds)}
-        family = families[choice(f"{where}.scipy.name", table.scipy.get("name"), families)]
+        family = families[choice(f"{where}.scipy.name", name, families)]
         given = {
             # A shape may be infinite, as the open end of a truncated distribution is.
             key: value

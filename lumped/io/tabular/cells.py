@@ -16,8 +16,8 @@ _NUMBER = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 _WITH_DECIMAL = {
-    ".": re.compile(r"(\d*|[1-9]\d{0,2}([,' ])\d{3}(\2\d{3})*)(\.\d*)?"),
-    ",": re.compile(r"(\d*|[1-9]\d{0,2}([.' ])\d{3}(\2\d{3})*)(,\d*)?"),
+    ".": re.compile(r"(\d*|[1-9]\d{0,2}(?P<grouping>[,' ])\d{3}((?P=grouping)\d{3})*)(?P<fraction>\.\d*)?"),
+    ",": re.compile(r"(\d*|[1-9]\d{0,2}(?P<grouping>[.' ])\d{3}((?P=grouping)\d{3})*)(?P<fraction>,\d*)?"),
 }
 _SLOPE = re.compile(r"(?P<number>.*\d) ?db ?(/|per) ?(?P<step>oct|dec)[a-z]*\.?", re.IGNORECASE)
 _PLAIN = str.maketrans("\u2212\u2013\u2019\u00a0\u202f\u2009", "--'   ")
@@ -82,8 +82,8 @@ def readings(cell: str) -> dict[str, float]:
     for mark, form in _WITH_DECIMAL.items():
         parts = form.fullmatch(digits)
         # Thousands aren't grouped before an exponent, and Fortran drops its E only after a decimal mark.
-        if parts and not (power and parts[2]) and not (match["bare"] and not parts[4]):
-            plain = digits.replace(parts[2] or " ", "").replace(",", ".")
+        if parts and not (power and parts["grouping"]) and not (match["bare"] and not parts["fraction"]):
+            plain = digits.replace(parts["grouping"] or " ", "").replace(",", ".")
             value = float(f"{match['sign']}{plain}e{int(power or 0) - 2 * bool(match['percent'])}")
             if math.isfinite(value):
                 result[mark] = value

@@ -258,8 +258,8 @@ def _add_nodes(graph: nx.MultiGraph, table: Table, headers: dict[str, str]) -> N
         if name in graph:
             raise table.refusal(i, headers["name"], "An earlier node has that name. Give each its own.")
         wanted = axes[:2] if flat else axes
-        for axis in [axis for axis in wanted if pos and axis not in pos and axis in headers]:
-            raise table.refusal(i, headers[axis], "Give every coordinate of a node.")
+        if missing := [axis for axis in wanted if pos and axis not in pos and axis in headers]:
+            raise table.refusal(i, headers[missing[0]], "Give every coordinate of a node.")
         row.pop("fixed", None)
         row |= {"fixed": fixed[i]} if fixed[i] else {}
         row |= {"pos": tuple(pos.get(axis, 0.0) for axis in wanted)} if pos else {}

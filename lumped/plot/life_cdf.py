@@ -13,7 +13,7 @@ from .canvas import axes, legend, literal, next_style, remark
 from .drawable import along, holds, refusal
 from .paper import PAPERS, fits, rule
 
-_STEPS = 1000
+_STEPS = 1000  # about one to a pixel, in the middle and in each tail
 _DOTS_UP_TO = 50
 _FAR_TAIL = 1e-4
 

@@ -1,4 +1,4 @@
-"""Springs that wear at constant strain and so race each other to failure, independently.
+"""Competing risks: springs at constant strain fail independently, and the first failure ends the life.
 
 With m = -q/p - 1, a spring follows dphi/dt = rate x phi^(m + 1). Its dose is rate x time, and it fails
 when the dose reaches (phi0^-m - 1) / m. Doses and times span hundreds of decades, so they go as logarithms.
@@ -14,11 +14,11 @@ from .marginals import Marginals
 
 # ln(time) beyond any float, by enough to take every critical damage to its limit.
 FOREVER = 1e5
-_LOG_RANGE = 700.0
+_LOG_RANGE = 700.0  # exp overflows just beyond it
 # Hazards below and above which the rest of the distribution is not resolved.
-_FIRST = 1e-9
-_LAST = 28.0
-_VALUES_AT_ONCE = 500_000
+_LEAST_HAZARD = 1e-9
+_MOST_HAZARD = 28.0
+_VALUES_AT_ONCE = 500_000  # keeps each temporary array to 4 MB
 
 
 def fatal_dose(phi: Array, m: float) -> Array:
@@ -36,7 +36,7 @@ def critical_depth(log_dose: Array, m: float) -> Array:
         return np.log1p(np.maximum(m * np.exp(log_dose), -1)) / m if m else np.exp(log_dose)
 
 
-class Race:
+class CompetingRisks:
     """A hazard is -ln(the probability of surviving). The structure's is the sum of its springs'."""
 
     def __init__(self, log_rate: Array, m: float, marginals: Marginals) -> None:
@@ -60,7 +60,7 @@ class Race:
     def total(self, log_time: Array) -> Array:
         return np.concatenate([block.sum(axis=1) for block in self._blocks(log_time)])
 
-    def reach(self, hazard: Array) -> Array:
+    def log_time_at(self, hazard: Array) -> Array:
         """ln of the first time at which the structure has each hazard; inf if it never does."""
         high = np.full(len(hazard), _LOG_RANGE)
         step = _LOG_RANGE
@@ -72,15 +72,17 @@ class Race:
     def grid(self, log_horizon: float) -> tuple[Array, Array]:
         """Values of ln(time) that resolve the distribution, its tails and its steps, and their hazards."""
         start, end = self.total(np.array([-FOREVER, FOREVER]))
-        if end <= start + 2 * _FIRST:
+        if end <= start + 2 * _LEAST_HAZARD:
             return np.empty(0), np.empty(0)
-        first, last = self.reach(np.array([start + _FIRST, min(_LAST, end - _FIRST)]))
+        first, last = self.log_time_at(
+            np.array([start + _LEAST_HAZARD, min(_MOST_HAZARD, end - _LEAST_HAZARD)])
+        )
         last = min(last + 1e-12, log_horizon, _LOG_RANGE)
         log_time = np.unique(np.linspace(min(first - 1e-12, last), last, 65))
         hazard = self.total(log_time)
         while True:
             # One unit of this is a small step both in probability and on Weibull paper.
-            progress = 10 * np.log(hazard.clip(1e-6, _LAST)) - 1000 * np.exp(-hazard / 8)
+            progress = 10 * np.log(hazard.clip(1e-6, _MOST_HAZARD)) - 1000 * np.exp(-hazard / 8)
             coarse = (np.diff(progress) > 2) & (np.diff(log_time) > 1e-11)
             if not coarse.any():
                 return log_time, hazard
@@ -89,7 +91,7 @@ class Race:
             log_time = np.insert(log_time, where, new)
             hazard = np.insert(hazard, where, self.total(new))
 
-    def winners(self, log_time: Array) -> Array:
+    def failure_probability(self, log_time: Array) -> Array:
         """Each spring's probability of failing first. A step's failures go by the hazards gained in it."""
         result = np.zeros(len(self.log_rate))
         previous = np.zeros((1, len(result)))

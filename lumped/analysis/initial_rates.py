@@ -1,4 +1,4 @@
-"""How fast each spring wears at its undamaged strain, under a harmonic load."""
+"""Each spring's damage rate at its undamaged strain, under a harmonic load."""
 
 import math
 
@@ -13,10 +13,10 @@ from ..runs import Study
 from .common import Array
 
 
-class Wear:
+class InitialRates:
     """By spring, dphi/dt = exp(log_coefficient) |strain|^power phi^(m + 1). All springs share one m.
 
-    `held` is the damage of the springs that never wear, and 0 for the others.
+    `held` is the damage of the springs that take no damage, and 0 for the others.
     """
 
     def __init__(self, study: Study, held: Array) -> None:
@@ -30,13 +30,13 @@ class Wear:
         names = (
             ["The law"] if isinstance(study.law, Law) else [f"The law of {str(key)!r}" for key in study.law]
         )
-        wears = self.system.damageable
-        self.log_coefficient = np.full(len(wears), -np.inf)
-        self.power = np.ones(len(wears))
+        damageable = self.system.damageable
+        self.log_coefficient = np.full(len(damageable), -np.inf)
+        self.power = np.ones(len(damageable))
         phi_powers = {}
-        for i in np.unique(index[wears]):
+        for i in np.unique(index[damageable]):
             terms = _terms(names[i], laws[i])
-            members = wears & (index == i)
+            members = damageable & (index == i)
             self.log_coefficient[members] = terms.log_coefficient + (
                 math.log(study.load.hz) if terms.per_cycle else SINUSOID.log_moment(terms.strain_power)
             )
@@ -55,9 +55,8 @@ class Wear:
         self.softens = np.array([*(bool(law.softening) for law in laws), True])[index]
         left = np.array([*(law.stiffness_left(held) for law in laws), 1 - held])
         self.stiffness_left = left[index, np.arange(len(index))]
-        self.strain = steady(
-            self.system, self.stiffness_left, self.omega, study.load.lines(self.system)[0][1]
-        )[1]
+        [(_, excitation)] = study.load.lines(self.system)
+        _, self.strain = steady(self.system, self.stiffness_left, self.omega, excitation)
         with np.errstate(divide="ignore"):
             self.log_rate = self.log_coefficient + self.power * np.log(np.abs(self.strain))
 
