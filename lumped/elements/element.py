@@ -38,6 +38,8 @@ class Site(NamedTuple):
 
 
 class Element(ABC):
+    """A kind of edge. It turns the edges of its kind into mass matrices and sites."""
+
     def takes(self, attributes: Mapping[Any, Any]) -> bool:
         """Of a built-in element: whether an edge with these attributes is one."""
         return False

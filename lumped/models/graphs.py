@@ -11,7 +11,13 @@ _BYTES_PER_SPRING = 2500.0  # as a graph, and while it is assembled
 
 
 def one_dof(omega_n: float, zeta: float) -> nx.Graph:
-    """A unit mass "m1" on a spring "k1" to "ground", with natural frequency and damping ratio as given."""
+    """A unit mass "m1" on a spring "k1" to "ground", with natural frequency and damping ratio as given.
+
+    Returns
+    -------
+    Graph
+        A new networkx graph, to run or to edit.
+    """
     omega_n = number("omega_n", omega_n, "positive")
     zeta = number("zeta", zeta, "non-negative")
     return chain(1, stiffness=omega_n * omega_n, damping=2 * zeta * omega_n)
@@ -22,6 +28,11 @@ def two_dof(omega_n: float, zeta: float, mu: float = 1) -> nx.Graph:
 
     `mu` is m2 / m1. Each spring has stiffness omega_n^2 m and damping 2 zeta omega_n m, where m is the
     mass of the same number. The paper's force acts on "m2".
+
+    Returns
+    -------
+    Graph
+        A new networkx graph, to run or to edit.
     """
     omega_n = number("omega_n", omega_n, "positive")
     zeta = number("zeta", zeta, "non-negative")
@@ -33,6 +44,11 @@ def chain(n: int, *, mass: Any = 1.0, stiffness: Any = 1.0, damping: Any = 0.02)
     """Masses "m1" to "m<n>" in a row. Spring "k<i>" joins "m<i>" to the mass before it, or to "ground".
 
     `mass`, `stiffness` and `damping` are each one number, or n of them.
+
+    Returns
+    -------
+    Graph
+        A new networkx graph, to run or to edit.
     """
     n = whole("n", n, 1)
     require_memory(f"A chain of {n:,} masses", _BYTES_PER_SPRING * n, "Give a smaller n.")
@@ -64,6 +80,11 @@ def lattice(
     Nodes are "<row>_<column>". Row 0 is the ground, rows 1 to `rows` are masses, and columns count
     from 0. The grid is square unless `columns` is given. `notch` springs are left out between the two
     middle rows, starting from column 0.
+
+    Returns
+    -------
+    Graph
+        A new networkx graph, to run or to edit.
     """
     rows = whole("rows", rows, 1)
     columns = rows if columns is None else whole("columns", columns, 1)

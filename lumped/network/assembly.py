@@ -31,6 +31,21 @@ def assemble(graph: nx.Graph) -> System:
     graph
         Any networkx graph. Nodes carry `mass` or `fixed`; each edge is one spring and its damper.
         It is not modified, and later changes to it don't reach the result.
+
+    Returns
+    -------
+    System
+        The matrices on the free degrees of freedom, with the labels of those and of the springs.
+
+    Examples
+    --------
+    >>> import lumped
+    >>> import networkx as nx
+    >>> graph = nx.Graph()
+    >>> graph.add_nodes_from([("wall", {"fixed": True}), ("block", {"mass": 2.0})])
+    >>> graph.add_edge("wall", "block", stiffness=8.0)
+    >>> lumped.assemble(graph).K(phi=0.25).toarray()
+    array([[6.]])
     """
     if not isinstance(graph, nx.Graph):
         raise ModelError(f"The model is {show(graph)}. Give a networkx graph or a System.")

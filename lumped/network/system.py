@@ -130,6 +130,11 @@ class System:
             Damping and stiffness that belong to no spring, and never change.
         dofs, springs
             Labels, by default "0", "1", ... A load names a degree of freedom as it would a node.
+
+        Returns
+        -------
+        System
+            For use wherever a graph is taken.
         """
         by_spring = {"stiffness": stiffness, "length": length, "damping": damping, "loss_factor": loss_factor}
         by_spring |= {"damageable": damageable, "material": material}

@@ -28,6 +28,11 @@ def fn_curve(curve: xr.Dataset, *, label: str | None = None, ax: Axes | None = N
         The curve's name in the legend, for several on one Axes.
     ax
         Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    Axes
+        The Axes drawn on, which is `ax` if that is given.
     """
     if not holds(curve, "cycles_quantile", "load_factor", "quantile"):
         raise refusal("fn_curve", curve, "what analysis.fn_curve returned")

@@ -38,6 +38,11 @@ def cdf(
         The curve's name in the legend, for several on one Axes.
     ax
         Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    Axes
+        The Axes drawn on, which is `ax` if that is given.
     """
     choice("paper", paper, PAPERS)
     interval = None

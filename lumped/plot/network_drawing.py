@@ -37,6 +37,11 @@ def network(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         its failed springs are numbered in order.
     ax
         Where to draw. By default, a new figure. The colour bar takes a strip of its space.
+
+    Returns
+    -------
+    Axes
+        The Axes drawn on, which is `ax` if that is given.
     """
     by_name, title = _values(result)
     tables = recorded_tables(result)

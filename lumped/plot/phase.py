@@ -27,6 +27,11 @@ def phase_portrait(portrait: xr.Dataset, *, scale: str = "linear", ax: Axes | No
         "linear", or "log" to show the small damage at which most of a life is spent.
     ax
         Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    Axes
+        The Axes drawn on, which is `ax` if that is given.
     """
     choice("scale", scale, ("linear", "log"))
     has_paths = holds(portrait, "phi", "failure_mode") and "point" in portrait["phi"].dims

@@ -20,6 +20,11 @@ def sn_fit(fit: SNFit, *, design: bool = False, ax: Axes | None = None) -> Axes:
         Add the curve of 95% survival at 90% confidence, which takes a second or so.
     ax
         Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    Axes
+        The Axes drawn on, which is `ax` if that is given.
     """
     if not isinstance(fit, SNFit):
         raise refusal("sn_fit", fit, "what fit_sn returned")

@@ -37,6 +37,11 @@ def trajectory(life: xr.Dataset, *, variable: str = "phi", ax: Axes | None = Non
         "phi" or "strain_amplitude".
     ax
         Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    Axes
+        The Axes drawn on, which is `ax` if that is given.
     """
     choice("variable", variable, ("phi", "strain_amplitude"))
     if not holds(life, "time", variable) or "point" not in life["time"].dims:
@@ -83,6 +88,11 @@ def frequency_response(
         "rad/s" or "Hz". By default, that in which the frequencies were given.
     ax
         Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    Axes
+        The Axes drawn on, which is `ax` if that is given.
     """
     choice("variable", variable, ("strain_amplitude", "displacement"))
     if not holds(response, variable, "omega", "hz"):

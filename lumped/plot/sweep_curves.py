@@ -48,7 +48,7 @@ def sweep(
     """Draw a statistic against one swept parameter, with its confidence intervals as bars.
 
     A second parameter gives several curves. Points that failed, or at which lives ran out, were arrested
-    or are in doubt, are marked: on the curve, or above it where there is no value to draw.
+    or may be inexact, are marked: on the curve, or above it where there is no value to draw.
 
     Parameters
     ----------
@@ -64,6 +64,11 @@ def sweep(
         The result's name in the legend, for several on one Axes.
     ax
         Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    Axes
+        The Axes drawn on, which is `ax` if that is given.
     """
     source = SOURCES[choice("variable", variable, SOURCES)]
     points = Points("sweep", result, source)

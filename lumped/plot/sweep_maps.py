@@ -40,7 +40,7 @@ def sweep_map(
 ) -> Axes:
     """Colour the plane of two swept parameters by a statistic: cells for a grid, and dots for a table.
 
-    Points that failed, or at which lives ran out, were arrested or are in doubt, are marked, as are those
+    Points that failed, or at which lives ran out, were arrested or may be inexact, are marked, as are those
     with too few lives to show the statistic. Those with no value are left blank.
 
     Parameters
@@ -56,6 +56,11 @@ def sweep_map(
         The parameters along the axes. By default, the first two that vary.
     ax
         Where to draw. By default, a new figure. The colour bar takes a strip of its space.
+
+    Returns
+    -------
+    Axes
+        The Axes drawn on, which is `ax` if that is given.
     """
     source = SOURCES.get(choice("variable", variable, [*SOURCES, "failure_mode"]), "failure_probability")
     points = Points("sweep_map", result, source)

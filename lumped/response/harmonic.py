@@ -32,6 +32,22 @@ def frequency_response(
         The damage: a number, one per spring, {name: value} or a DataArray.
     omega, hz
         Frequencies to use in place of the load's own. An array adds a dimension of the same name.
+
+    Returns
+    -------
+    Dataset
+        The complex `displacement` (node, and axis in a truss) and the zero-to-peak `strain_amplitude`
+        (spring).
+
+    Examples
+    --------
+    At resonance, the amplitude is the static one over twice the damping ratio.
+
+    >>> import lumped
+    >>> model = lumped.models.one_dof(omega_n=1, zeta=0.05)
+    >>> response = lumped.frequency_response(model, lumped.Harmonic(omega=1, force={"m1": 1}))
+    >>> response.strain_amplitude.values.round(6)
+    array([10.])
     """
     system = as_system(model)
     if not isinstance(load, Harmonic):

@@ -48,6 +48,17 @@ def natural_modes(model: Model, phi: Any = 0, *, count: int | None = None) -> xr
         The damage: a number, one per spring, {name: value} or a DataArray.
     count
         How many modes to find, at most. By default all, which takes dense matrices.
+
+    Returns
+    -------
+    Dataset
+        The frequencies `omega` and `hz` (mode), and `shape` (mode, node, and axis in a truss).
+
+    Examples
+    --------
+    >>> import lumped
+    >>> lumped.natural_modes(lumped.models.two_dof(omega_n=1, zeta=0.01)).omega.values.round(3)
+    array([0.618, 1.618])
     """
     system = as_system(model)
     omega, shapes = modes(system, phi, count)

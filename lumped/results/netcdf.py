@@ -87,6 +87,12 @@ def save(dataset: xr.Dataset, path: PathLike) -> None:
     """Write a result as netCDF4, with a checksum.
 
     A file already at `path` is replaced only once the new one is complete, and its permissions are kept.
+
+    Examples
+    --------
+    >>> import lumped
+    >>> modes = lumped.natural_modes(lumped.models.chain(3))
+    >>> lumped.save(modes, "modes.nc")
     """
     if not isinstance(dataset, xr.Dataset):
         raise ModelError(f"The dataset to save is {show(dataset)}. Give a Dataset, then the path.")
@@ -120,7 +126,21 @@ def _check_texts(dataset: xr.Dataset, path: PathLike) -> None:
 
 
 def open_results(path: PathLike) -> xr.Dataset:
-    """Read a result file into memory, and close it. One that fails its checksum is refused."""
+    """Read a result file into memory, and close it. One that fails its checksum is refused.
+
+    Returns
+    -------
+    Dataset
+        The result as it was saved.
+
+    Examples
+    --------
+    >>> import lumped
+    >>> modes = lumped.natural_modes(lumped.models.chain(3))
+    >>> lumped.save(modes, "modes.nc")
+    >>> lumped.open_results("modes.nc").equals(modes)
+    True
+    """
     path = as_path(path)
     try:
         damaged = fails_checksum(path)  # first, because damage can hang or crash the netCDF library

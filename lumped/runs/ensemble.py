@@ -23,6 +23,23 @@ def simulate(
     """One life, with its trajectory from phi0 to its end.
 
     It is member `sample` of the ensemble with the same seed, method and tolerance, to the bit.
+
+    Returns
+    -------
+    Dataset
+        `failure_time`, `failure_cycles`, `failure_mode`, `status` and `averaging_risk`; `phi_initial` and
+        `phi_final` (spring); and the trajectory, as `time` (point), `phi` and `strain_amplitude` (point,
+        spring).
+
+    Examples
+    --------
+    >>> import lumped
+    >>> model = lumped.models.one_dof(omega_n=0.25, zeta=0.01)
+    >>> load = lumped.Harmonic(omega=0.5, force={"m1": 0.1})
+    >>> law = lumped.PowerLaw(p=1, q=-1, eta=1e-4)
+    >>> life = lumped.simulate(lumped.Study(model, load, law, phi0=1e-6))
+    >>> print(f"{life.failure_time.item():.3g}")
+    2.04e+06
     """
     options = Options(1, seed, method, rtol, "trajectory")
     first = whole("sample", sample, 0)
@@ -66,6 +83,23 @@ def ensemble(
         A `concurrent.futures` executor or a `dask.distributed` Client, to use in place of threads.
     progress
         By default a bar shows on long runs in a terminal or a notebook.
+
+    Returns
+    -------
+    Dataset
+        The variables of `simulate` that `keep` asks for, along `sample`. With keep="statistics", those of
+        `statistics`.
+
+    Examples
+    --------
+    >>> import lumped
+    >>> from scipy.stats import uniform
+    >>> model = lumped.models.one_dof(omega_n=0.25, zeta=0.01)
+    >>> load = lumped.Harmonic(omega=0.5, force={"m1": 0.1})
+    >>> law = lumped.PowerLaw(p=1, q=-1, eta=1e-4)
+    >>> runs = lumped.ensemble(lumped.Study(model, load, law, uniform(0, 1e-6)), samples=100)
+    >>> print(f"{runs.failure_time.median().item():.3g}")
+    2.14e+06
     """
     options = Options(samples, seed, method, rtol, keep)
     return _gather(study, options, range(options.count(study)), Workers(threads, executor), progress)

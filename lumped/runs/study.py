@@ -36,6 +36,16 @@ class Study:
         life ends when the rest no longer hold the structure together.
     max_time, max_cycles
         The horizon. A life that gets there is a run-out. If both are given, the earlier counts.
+
+    Examples
+    --------
+    >>> import lumped
+    >>> model = lumped.models.one_dof(omega_n=0.25, zeta=0.01)
+    >>> load = lumped.Harmonic(omega=0.5, force={"m1": 0.1})
+    >>> law = lumped.PowerLaw(p=1, q=-1, eta=1e-4)
+    >>> study = lumped.Study(model, load, law, phi0=1e-6, max_time=1e7)
+    >>> study.system.springs, study.horizon
+    (('k1',), 10000000.0)
     """
 
     model: Model
@@ -93,6 +103,7 @@ class Study:
 
     @property
     def system(self) -> System:
+        """The assembled model."""
         return as_system(self.model)
 
     @property

@@ -57,6 +57,22 @@ def sweep(
         mappings) gives the one dimension `case`. Values are numbers or strings.
     store
         A folder that gets each point as it finishes. Points that are already in it are not run again.
+
+    Returns
+    -------
+    Dataset
+        The variables of `statistics`, and those of the lives that are kept, with the grid's dimensions first;
+        `has_spring`; and `point_error`.
+
+    Examples
+    --------
+    >>> import lumped
+    >>> model = lumped.models.one_dof(omega_n=0.25, zeta=0.01)
+    >>> load = lumped.Harmonic(omega=0.5, force={"m1": 0.1})
+    >>> law = lumped.PowerLaw(p=1, q=-1, eta=1e-4)
+    >>> result = lumped.sweep(lambda phi0: lumped.Study(model, load, law, phi0), {"phi0": [1e-6, 1e-3]})
+    >>> result.life_quantile.dims
+    ('phi0', 'quantile')
     """
     if not callable(build):
         raise ModelError(f"build is {show(build)}. Give a function that returns a Study.")

@@ -148,6 +148,21 @@ def fit_sn(
         In the units of the stresses.
     fixed
         Values to hold, among the law's "p", "q", "eta" and "alpha", and phi0's "sigma" and "median".
+
+    Returns
+    -------
+    SNFit
+        The `law` and `phi0` for a `Study`, with the fitted `parameters`, their `intervals` and a
+        `design_curve`.
+
+    Examples
+    --------
+    >>> import lumped
+    >>> stress = [300, 300, 300, 250, 250, 250, 200, 200, 200]
+    >>> cycles = [4.1e4, 5.5e4, 7.0e4, 1.2e5, 1.7e5, 2.1e5, 5.2e5, 6.6e5, 9.0e5]
+    >>> fit = lumped.fit_sn(stress, cycles, modulus=210e3, hz=10)
+    >>> print(f"{fit.quantile(250, 0.5):.2g}")
+    1.7e+05
     """
     hz = number("hz", hz, "positive")
     modulus = None if modulus is None else number("modulus", modulus, "positive")

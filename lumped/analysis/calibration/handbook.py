@@ -43,6 +43,11 @@ def handbook_law(
         Makes the amplitudes stresses. Without it they are strains.
     constant_amplitude
         Says that service is at about `amplitude`, so that an endurance limit draws no warning.
+
+    Returns
+    -------
+    SNCurve
+        Its `law` and `phi0` are for a `Study`.
     """
     exponent = number("exponent", exponent, "positive")
     hz = number("hz", hz, "positive")

@@ -29,6 +29,11 @@ def read_graph(path: PathLike) -> nx.Graph:
 
     Numbers, booleans and positions that are stored as text get their types back, and so do integer ids.
     Parallel edges are all kept, in a multigraph.
+
+    Returns
+    -------
+    Graph
+        A networkx graph, for `assemble` or `Study`.
     """
     path = as_path(path)
     data = read_bytes(path)

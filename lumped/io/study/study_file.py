@@ -39,7 +39,26 @@ _HINTS = {
 
 
 def read_study(path: PathLike | xr.Dataset) -> Study:
-    """The Study in a TOML study file, or the one that a result or a result file was computed from."""
+    """The Study in a TOML study file, or the one that a result or a result file was computed from.
+
+    Returns
+    -------
+    Study
+        Checked and assembled. Options of the run, such as `samples`, and a [sweep] table are no part of it.
+
+    Examples
+    --------
+    >>> import lumped
+    >>> from pathlib import Path
+    >>> _ = Path("study.toml").write_text('''
+    ... model = { builtin = "two_dof", omega_n = 0.8, zeta = 0.003 }
+    ... load = { omega = 0.1, force = { m2 = 1.0 } }
+    ... law = { p = 0.5, q = -1, eta = 1e-4 }
+    ... phi0 = { uniform = [0, 1e-6] }
+    ... ''')
+    >>> lumped.read_study("study.toml").system.springs
+    ('k1', 'k2')
+    """
     if isinstance(path, xr.Dataset):
         return recorded_study(path)
     path = as_path(path)

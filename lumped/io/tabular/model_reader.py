@@ -67,6 +67,11 @@ def read_tables(
         The headers of columns that are not meant to be used. Any other unused column of numbers warns.
     marked_rows
         "read" or "skip", for rows that are commented out, hidden or struck through. By default they warn.
+
+    Returns
+    -------
+    MultiGraph
+        A networkx graph with an edge for each spring, for `assemble` or `Study`.
     """
     ignored = Ignored(ignore)
     mapped = _mapped(columns)
