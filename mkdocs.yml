@@ -51,6 +51,7 @@ nav:
       - plots.md
       - closed-forms.md
       - api.md
+      - glossary.md
   - Theory and limits:
       - theory.md
       - averaging.md
