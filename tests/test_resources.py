@@ -11,7 +11,7 @@ from cases import two_dof
 
 import lumped
 from lumped import resources
-from lumped.runs import pace, parallel
+from lumped.runs import parallel, time_estimate
 
 MB = 10**6
 
@@ -121,7 +121,7 @@ def test_ulimit_is_seen(kind, used, words):
     ids=["ensemble", "sweep"],
 )
 def test_a_very_long_run_says_how_long(run, monkeypatch):
-    monkeypatch.setattr(pace, "monotonic", itertools.count(step=2.0).__next__)
+    monkeypatch.setattr(time_estimate, "monotonic", itertools.count(step=2.0).__next__)
     with (
         warnings.catch_warnings(action="error", category=lumped.SolverWarning),
         pytest.raises(lumped.SolverWarning, match=r"1,000,000,000,000 lives will take about [\d,]+ more"),
@@ -131,8 +131,8 @@ def test_a_very_long_run_says_how_long(run, monkeypatch):
 
 def warnings_at(times, samples, runs, monkeypatch):
     """Those of a run that finishes 1,000 lives at each of the times."""
-    monkeypatch.setattr(pace, "monotonic", iter(times).__next__)
-    timer = pace.Pace()
+    monkeypatch.setattr(time_estimate, "monotonic", iter(times).__next__)
+    timer = time_estimate.Pace()
     timer.runs = runs
     with warnings.catch_warnings(record=True, action="always") as caught:
         for _ in times:

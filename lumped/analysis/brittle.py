@@ -15,11 +15,11 @@ from ..results.estimates import QUANTILES
 from ..results.tally import DOUBTFUL
 from ..runs import Study
 from ..runs.record import record
-from .common import Array, check_study, place_scatter
 from .competing_risks import FOREVER, CompetingRisks
 from .coupling import Coupling
 from .initial_rates import InitialRates
 from .marginals import Marginals
+from .trials import Array, check_study, place_scatter
 
 
 class BrittleLimitWarning(UserWarning):

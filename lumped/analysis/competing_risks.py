@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import exprel
 
-from .common import Array
 from .marginals import Marginals
+from .trials import Array
 
 # ln(time) beyond any float, by enough to take every critical damage to its limit.
 FOREVER = 1e5

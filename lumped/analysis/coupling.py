@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import roots_legendre
 
 from ..response import factor
-from .common import Array
 from .competing_risks import CompetingRisks, critical_depth, fatal_dose
 from .initial_rates import InitialRates
+from .trials import Array
 
 # At each time: how many springs likely to fail first are followed, and for each, how many that it loads most.
 _CANDIDATES = 8

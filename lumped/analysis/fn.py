@@ -15,7 +15,7 @@ from ..results import Status, dataset, statistics
 from ..results.estimates import CONFIDENCE
 from ..runs import Study, ensemble
 from ..runs.record import record
-from .common import Array, check_study, endless, may_rest, trial, unwarned
+from .trials import Array, check_study, endless, may_rest, trial, unwarned
 
 # The threshold is sought within exp(_REACH) of the load factors, to this relative width.
 _REACH = 32.0

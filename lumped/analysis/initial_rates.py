@@ -10,7 +10,7 @@ from ..loads import Harmonic
 from ..loads.distributions import SINUSOID
 from ..response import steady
 from ..runs import Study
-from .common import Array
+from .trials import Array
 
 
 class InitialRates:

@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import ModelError
 from ..runs import Study
 from ..runs.initial import quantile
-from .common import Array
+from .trials import Array
 
 # A lognormal always has some mass above 1, so a little must be allowed.
 _MOST_OUTSIDE = 1e-6

@@ -16,8 +16,8 @@ from ..runs import Study, ensemble
 from ..runs.initial import quantile
 from ..runs.record import record
 from . import regions
-from .common import Array, check_study, endless, may_rest, place_scatter, trial
 from .marginals import Marginals
+from .trials import Array, check_study, endless, may_rest, place_scatter, trial
 
 _SMALLEST = 1e-6
 _POINTS = 200

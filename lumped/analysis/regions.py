@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from .common import Array
+from .trials import Array
 
 Outcome = Callable[[Array], Array]  # from points (n, 2) to small non-negative integers
 Trajectories = Callable[[Array, Array], Array]  # from a path's index and a place on it in (0, 1) to points

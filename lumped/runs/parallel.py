@@ -12,7 +12,7 @@ from tqdm import tqdm
 from ..errors import ModelError, show, whole
 from ..methods import JobControl
 from ..resources import available_memory, cpu_quota
-from .pace import Pace
+from .time_estimate import Pace
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")

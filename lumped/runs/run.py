@@ -15,9 +15,9 @@ from ..results.estimates import CONFIDENCE, QUANTILES, Summary, summarise
 from ..results.softening import COMPARED
 from ..results.tally import Tally
 from .initial import InitialDamage
-from .pace import Pace
 from .parallel import Workers
 from .study import Study
+from .time_estimate import Pace
 
 METHODS: dict[str, type[Averaged | Hybrid]] = {"averaged": Averaged, "hybrid": Hybrid, "coupled": Coupled}
 KEEPS = ("statistics", "lives", "damage", "trajectory")

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import expit, roots_sh_legendre
 
 from ...loads.distributions import SINUSOID
-from ..common import Array
+from ..trials import Array
 
 MEDIAN = 1e-6
 # Without a threshold, tests show only sigma (-q/p - 1). This -q/p, typical of real data, then splits it.

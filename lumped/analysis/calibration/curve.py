@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from ...errors import ModelError, number, numbers_in, show
 from ...laws import PowerLaw
 from ...loads.base import angular
-from ..common import Array
+from ..trials import Array
 from .coupon import Coupon
 
 

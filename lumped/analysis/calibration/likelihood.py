@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from scipy.special import log_ndtr
 
 from ...errors import ModelError, numbers_in, show
-from ..common import Array
+from ..trials import Array
 from .coupon import Coupon
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import nctdtrit
 
-from ..common import Array
+from ..trials import Array
 from .coupon import USUAL_BRITTLENESS, Coupon, widest_sigma
 from .likelihood import Line, Tests
 

@@ -1,4 +1,4 @@
-"""What the analyses share: the studies they accept, and trial runs of the engine."""
+"""Trial runs of the engine for the analyses, and the studies that those accept."""
 
 import math
 import warnings
