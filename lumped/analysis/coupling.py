@@ -78,15 +78,12 @@ class Coupling:
 
         # Another spring fails first if it was close behind, or if i's softening loads it enough.
         shift = (z - z[i] * relative) * system.damageable
-        neighbours = np.argsort(np.abs(shift))[-_NEIGHBOURS:]
-        loaded = (
-            np.abs(relative[neighbours, None] + shift[neighbours, None] * phi) ** power[neighbours, None]
-            @ share
-        )
+        near = np.argsort(np.abs(shift))[-_NEIGHBOURS:]
+        loaded = np.abs(relative[near, None] + shift[near, None] * phi) ** power[near, None] @ share
         doses = log_dose.copy()
         with np.errstate(divide="ignore"):
-            extra = log_time + self.rates.log_coefficient[neighbours] + np.log(loaded)
-        extra += power[neighbours] * np.log(abs(strain[i]))
-        doses[neighbours] = np.maximum(doses[neighbours], extra)
+            extra = log_time + self.rates.log_coefficient[near] + np.log(loaded)
+        extra += power[near] * np.log(abs(strain[i]))
+        doses[near] = np.maximum(doses[near], extra)
         gained = self.competing.hazards(doses + np.log1p(2 * error) + _LOG_STEP) - before
         return error, -np.expm1(-gained.clip(0) @ others)

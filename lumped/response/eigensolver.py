@@ -186,18 +186,10 @@ def _lanczos(pencil: Pencil, factor: Factor, shift: float, known: Array, count: 
 
     inverse = LinearOperator(mass.shape, lambda loads: deflection(loads)[heavy], dtype=float)
     start = np.random.default_rng(known.shape[1]).normal(size=len(heavy))
-    basis_size = min(max(3 * count, 30), len(heavy))
+    ncv = min(max(3 * count, 30), len(heavy))  # the size of the Lanczos basis
     # Given the inverse, eigsh takes only the shape of its first argument.
     _, shapes = eigsh(
-        inverse,
-        count,
-        mass,
-        sigma=0,
-        OPinv=inverse,
-        v0=start,
-        ncv=basis_size,
-        maxiter=_RESTARTS,
-        tol=_TOLERANCE**2,
+        inverse, count, mass, sigma=0, OPinv=inverse, v0=start, ncv=ncv, maxiter=_RESTARTS, tol=_TOLERANCE**2
     )
     shapes = deflection(mass @ shapes)
     return _rayleigh_quotients(
