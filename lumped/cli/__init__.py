@@ -16,6 +16,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ..imports import collector_paused
 from ..interrupts import interruptible
 from ..version import __version__
 from .check import check
@@ -33,15 +34,9 @@ app = typer.Typer(
 
 @cache
 def _load_library() -> None:
-    """What is loaded lasts to the end, so searching it for garbage only costs time."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
+    with collector_paused():
         import_module("..io.study.study_file", __name__)  # every command needs this, and it needs the rest
         gc.freeze()
-    finally:
-        if collecting:
-            gc.enable()
 
 
 def _add(command: Callable[..., None]) -> None:

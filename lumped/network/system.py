@@ -130,6 +130,11 @@ class System:
             Damping and stiffness that belong to no spring, and never change.
         dofs, springs
             Labels, by default "0", "1", ... A load names a degree of freedom as it would a node.
+
+        Returns
+        -------
+        System
+            For use wherever a graph is taken.
         """
         by_spring = {"stiffness": stiffness, "length": length, "damping": damping, "loss_factor": loss_factor}
         by_spring |= {"damageable": damageable, "material": material}
@@ -217,6 +222,8 @@ class System:
         values = self.by_spring("phi", phi)
         if values.ndim > 1:
             raise ModelError(f"phi has the shape {values.shape}. Give one value for each spring.")
-        for i in np.flatnonzero(~((values >= 0) & (values <= 1)))[:1]:
+        valid = (values >= 0) & (values <= 1)
+        if not valid.all():
+            i = valid.argmin()
             raise ModelError(f"phi of spring {self.springs[i]!r} is {values[i]}. Give a value in [0, 1].")
         return values

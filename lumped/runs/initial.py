@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..errors import ModelError, number, show
 from ..network import System
+from .deferred import DeferredDistribution
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -76,7 +77,8 @@ class InitialDamage:
             if is_distribution(value):
                 shared.setdefault(id(value), (value, []))[1].append(i)
             self.values[i] = 0 if is_distribution(value) else number(f"phi0 of spring {show(name)}", value)
-        for i in np.flatnonzero(np.isnan(self.values))[:1]:
+        if np.isnan(self.values).any():
+            i = int(np.isnan(self.values).argmax())
             raise ModelError(
                 f"phi0 has no entry for the spring {self.springs[i]!r}. Give one for each damageable spring."
             )
@@ -84,11 +86,12 @@ class InitialDamage:
             self._add(distribution, f"phi0 of spring {self.springs[members[0]]!r}", np.array(members))
 
     def _add(self, distribution: Any, what: str, members: NDArray[Any]) -> None:
-        import scipy.stats  # already loaded by whoever made the distribution
+        if not isinstance(distribution, DeferredDistribution):
+            import scipy.stats  # already loaded by whoever made the distribution
 
-        name = str(getattr(distribution, "name", ""))
-        if getattr(scipy.stats, name, self) is distribution:
-            raise ModelError(f"{what} is scipy.stats.{name} without its parameters. Call it with them.")
+            name = str(getattr(distribution, "name", ""))
+            if getattr(scipy.stats, name, self) is distribution:
+                raise ModelError(f"{what} is scipy.stats.{name} without its parameters. Call it with them.")
         try:
             median = np.asarray(quantile(distribution, 0.5), float)
         except TypeError:

@@ -148,11 +148,26 @@ def fit_sn(
         In the units of the stresses.
     fixed
         Values to hold, among the law's "p", "q", "eta" and "alpha", and phi0's "sigma" and "median".
+
+    Returns
+    -------
+    SNFit
+        The `law` and `phi0` for a `Study`, with the fitted `parameters`, their `intervals` and a
+        `design_curve`.
+
+    Examples
+    --------
+    >>> import lumped
+    >>> stress = [300, 300, 300, 250, 250, 250, 200, 200, 200]
+    >>> cycles = [4.1e4, 5.5e4, 7.0e4, 1.2e5, 1.7e5, 2.1e5, 5.2e5, 6.6e5, 9.0e5]
+    >>> fit = lumped.fit_sn(stress, cycles, modulus=210e3, hz=10)
+    >>> print(f"{fit.quantile(250, 0.5):.2g}")
+    1.7e+05
     """
     hz = number("hz", hz, "positive")
     modulus = None if modulus is None else number("modulus", modulus, "positive")
-    columns = checked(amplitude, cycles, runout)
-    tests = Tests(*columns)
+    amplitude, cycles, runout = checked(amplitude, cycles, runout)
+    tests = Tests(amplitude, cycles, runout)
     given = _given(fixed)
     search = Search(tests, _held(given, math.log(tests.reference) - math.log(modulus or 1), hz))
     line = _first_line(search)
@@ -166,9 +181,9 @@ def fit_sn(
     return SNFit(
         hz=hz,
         modulus=modulus,
-        amplitude=tuple(columns[0].tolist()),
-        cycles=tuple(columns[1].tolist()),
-        runout=tuple(columns[2].tolist()),
+        amplitude=tuple(amplitude.tolist()),
+        cycles=tuple(cycles.tolist()),
+        runout=tuple(runout.tolist()),
         log_likelihood=best.log_likelihood,
         aic=2 * chosen.parameters - 2 * best.log_likelihood,
         basquin_aic=2 * (3 - one_level) - 2 * basquin.log_likelihood,

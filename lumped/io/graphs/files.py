@@ -29,6 +29,11 @@ def read_graph(path: PathLike) -> nx.Graph:
 
     Numbers, booleans and positions that are stored as text get their types back, and so do integer ids.
     Parallel edges are all kept, in a multigraph.
+
+    Returns
+    -------
+    Graph
+        A networkx graph, for `assemble` or `Study`.
     """
     path = as_path(path)
     data = read_bytes(path)
@@ -98,7 +103,8 @@ def _graph(listing: Listing, form: ModuleType, path: Path) -> nx.Graph:
 
     edges = []
     for i, (u, v, key, stored) in enumerate(listing.edges, start=1):
-        for end in [end for end in (u, v) if end not in by_id and str(end) not in by_text]:
+        if unknown := [end for end in (u, v) if end not in by_id and str(end) not in by_text]:
+            end = unknown[0]
             raise ModelError(
                 f"Edge number {i} ends at {show(end)}, which is no node. {suggestion(end, by_text)}"
             )

@@ -17,6 +17,7 @@ from ...errors import ModelError, choice, number, show, suggestion
 from ...network import System, assemble
 from ...results.netcdf import PathLike, as_path, open_results
 from ...runs import Study
+from ...runs.deferred import DeferredDistribution
 from ..text import MAX_DEPTH, check_depth, decode, read_bytes, too_deep
 from . import study_schema as schema
 from .linked_files import model_from_files, names_files, with_psd_files
@@ -38,7 +39,26 @@ _HINTS = {
 
 
 def read_study(path: PathLike | xr.Dataset) -> Study:
-    """The Study in a TOML study file, or the one that a result or a result file was computed from."""
+    """The Study in a TOML study file, or the one that a result or a result file was computed from.
+
+    Returns
+    -------
+    Study
+        Checked and assembled. Options of the run, such as `samples`, and a [sweep] table are no part of it.
+
+    Examples
+    --------
+    >>> import lumped
+    >>> from pathlib import Path
+    >>> _ = Path("study.toml").write_text('''
+    ... model = { builtin = "two_dof", omega_n = 0.8, zeta = 0.003 }
+    ... load = { omega = 0.1, force = { m2 = 1.0 } }
+    ... law = { p = 0.5, q = -1, eta = 1e-4 }
+    ... phi0 = { uniform = [0, 1e-6] }
+    ... ''')
+    >>> lumped.read_study("study.toml").system.springs
+    ('k1', 'k2')
+    """
     if isinstance(path, xr.Dataset):
         return recorded_study(path)
     path = as_path(path)
@@ -116,7 +136,8 @@ def _builtin(table: dict[str, Any]) -> nx.Graph:
     arguments = dict(table)
     name = choice("model.builtin", arguments.pop("builtin"), BUILTINS)
     parameters = inspect.signature(getattr(models, name)).parameters
-    for key in [key for key in arguments if key not in parameters]:
+    if unknown := [key for key in arguments if key not in parameters]:
+        key = unknown[0]
         raise ModelError(f"In [model], the key {key!r} is not known to {name}. {suggestion(key, parameters)}")
     for key, parameter in parameters.items():
         if parameter.default is parameter.empty and key not in arguments:
@@ -154,27 +175,30 @@ def _phi0(table: schema.Phi0, system: System) -> Any:
 
 
 def _damage(table: schema.Damage, where: str) -> Any:
-    import scipy.stats  # slow to load, so left out of `import lumped`
-
     if table.uniform is not None:
         low, high = table.uniform
         if not 0 <= low < high <= 1:
             raise ModelError(f"{where}.uniform is {table.uniform}. Give [low, high], rising, within [0, 1].")
-        return scipy.stats.uniform(low, high - low)
+        return DeferredDistribution("uniform", low, high - low)
     if table.lognormal is not None:
         spread = {k: number(f"{where}.lognormal.{k}", v, "positive") for k, v in table.lognormal}
-        return scipy.stats.lognorm(spread["sigma"], scale=spread["median"])
+        return DeferredDistribution("lognorm", spread["sigma"], scale=spread["median"])
     if table.scipy is not None:
+        parameters: dict[str, Any] = dict(table.scipy)
+        name = parameters.pop("name", None)
+        if DeferredDistribution.serves(name, parameters):  # as a result records the two above
+            return DeferredDistribution(name, **parameters)
+        import scipy.stats  # slow to load
+
         kinds = (scipy.stats.rv_continuous, scipy.stats.rv_discrete)
         families = {name: family for name, family in vars(scipy.stats).items() if isinstance(family, kinds)}
-        family = families[choice(f"{where}.scipy.name", table.scipy.get("name"), families)]
+        family = families[choice(f"{where}.scipy.name", name, families)]
         given = {
             # A shape may be infinite, as the open end of a truncated distribution is.
             key: value
             if value in (-math.inf, math.inf) and key not in ("loc", "scale")
             else number(f"{where}.scipy.{key}", value)
-            for key, value in table.scipy.items()
-            if key != "name"
+            for key, value in parameters.items()
         }
         try:
             return family(**given)

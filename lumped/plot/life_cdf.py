@@ -13,7 +13,7 @@ from .canvas import axes, legend, literal, next_style, remark
 from .drawable import along, holds, refusal
 from .paper import PAPERS, fits, rule
 
-_STEPS = 1000
+_STEPS = 1000  # about one to a pixel, in the middle and in each tail
 _DOTS_UP_TO = 50
 _FAR_TAIL = 1e-4
 
@@ -38,6 +38,11 @@ def cdf(
         The curve's name in the legend, for several on one Axes.
     ax
         Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    Axes
+        The Axes drawn on, which is `ax` if that is given.
     """
     choice("paper", paper, PAPERS)
     interval = None
