@@ -24,7 +24,7 @@ import lumped
 from lumped.engine.compiler import inline
 from lumped.engine.integrate import step_control
 from lumped.engine.linalg import solver_setup
-from lumped.engine.linalg.sparsity import work
+from lumped.engine.linalg.sparsity import factorisation_cost
 from lumped.engine.simd.lanes import splat
 from lumped.methods import averaged
 
@@ -73,10 +73,13 @@ def flops(study: lumped.Study) -> float:
     problem, batch = calls[-1]
     springs, unknowns, pattern = len(problem.softens), len(problem.force), problem.structure.pattern
     substitution = 16 * len(pattern.row_slot) + 6 * unknowns
-    if problem.worn is None:
-        solve, risk = 4 * work(pattern) + substitution + 35 * springs, 2 * substitution + 70 * springs
+    if problem.woodbury is None:
+        solve, risk = (
+            4 * factorisation_cost(pattern) + substitution + 35 * springs,
+            2 * substitution + 70 * springs,
+        )
     else:
-        solve, risk = 16 * len(problem.worn.springs) * springs, 0
+        solve, risk = 16 * len(problem.woodbury.springs) * springs, 0
     # A step has six stages. For each spring, exp costs 28, a stage's sums 11, and the error 35.
     return batch.steps.mean() * (6 * (solve + 39 * springs) + risk + 35 * springs)
 
@@ -103,26 +106,28 @@ def large_paths() -> None:
     print(f"\nOn notched_70 the low-rank path is {gain:.1f}x as fast as the full solve.")
     print(f"Over 1,024 lives, two threads are {two_threads(notched, 1024, 3):.2f}x as fast as one.")
     singly = per_life(plain, 1, tries=1)
-    with mock.patch.object(solver_setup, "SINGLY_FROM", np.inf):
+    with mock.patch.object(solver_setup, "ONE_BY_ONE_FROM", np.inf):
         slower = per_life(plain, 1, tries=1) / singly
     print(f"One life of a plain 150 x 150 lattice takes {singly:.1f} s, and {slower:.1f}x that in lanes.")
 
 
 def risk() -> None:
     """Driven above every mode, so that no resonance is passed, in one kernel that can skip the estimate."""
-    observe, run = step_control.observe, step_control.run
+    estimate_risk, run = step_control.estimate_risk, step_control.run
 
     @inline
     def optional(problem, solver, room, path, watch, size, margin, fresh):
         if problem.growth.steepest > 0:  # nothing else in this kernel reads it
-            return observe(problem, solver, room, path, watch, size, margin, fresh)
+            return estimate_risk(problem, solver, room, path, watch, size, margin, fresh)
         return splat(0.0)
 
     def bare(problem, *arguments, **options):
         return run(problem._replace(growth=problem.growth._replace(steepest=0.0)), *arguments, **options)
 
     advance = inline(
-        types.FunctionType(step_control._advance.__code__, vars(step_control) | {"observe": optional}, "both")
+        types.FunctionType(
+            step_control._advance.__code__, vars(step_control) | {"estimate_risk": optional}, "both"
+        )
     )
     kernel = numba.njit(nogil=True, error_model="numpy")(step_control._march.py_func)
 

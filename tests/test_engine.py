@@ -45,7 +45,7 @@ def test_a_zero_pivot_falls_back_to_a_pivoted_solve(size, monkeypatch):
     time, spring = oracle.life(graph, load, LAW, phi0)
     assert calls
     assert (float(life["failure_time"]), life["failure_mode"]) == (pytest.approx(time, rel=1e-6), spring)
-    monkeypatch.setattr(solver_setup, "SINGLY_FROM", 0)
+    monkeypatch.setattr(solver_setup, "ONE_BY_ONE_FROM", 0)
     assert lumped.ensemble(lumped.Study(graph, load, LAW, phi0)).isel(sample=0).identical(life)
 
 
@@ -54,9 +54,11 @@ def test_lives_solved_singly_have_the_bits_of_lives_in_lanes(monkeypatch):
     graph.graph["rayleigh"] = (0.01, 0.01)
     study = lumped.Study(graph, lumped.Harmonic(omega=0.7, force={"6_1": 1}), LAW, UNIFORM)
     together = lumped.ensemble(study, samples=4, threads=1)
-    calls, solve = [], solver_setup._Singly.__call__
-    monkeypatch.setattr(solver_setup._Singly, "__call__", lambda *arguments: calls.append(solve(*arguments)))
-    monkeypatch.setattr(solver_setup, "SINGLY_FROM", 0)
+    calls, solve = [], solver_setup._OneByOne.__call__
+    monkeypatch.setattr(
+        solver_setup._OneByOne, "__call__", lambda *arguments: calls.append(solve(*arguments))
+    )
+    monkeypatch.setattr(solver_setup, "ONE_BY_ONE_FROM", 0)
     assert lumped.ensemble(study, samples=4, threads=1).identical(together)
     assert calls
 

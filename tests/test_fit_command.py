@@ -1,6 +1,7 @@
 """`lumped fit`, its reading of tables, and its plot."""
 
 import tomllib
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,10 @@ from typer.testing import CliRunner
 
 import lumped
 from lumped.cli import app
-from lumped.io.tabular.sn_reader import read_sn_tests
+from lumped.cli.options import flag
+from lumped.io.tabular import sn_reader
+
+read_sn_tests = partial(sn_reader.read_sn_tests, option=flag)
 
 AMPLITUDE, KILOCYCLES = [400, 400, 300, 300, 250, 250, 200, 200], [20, 35, 150, 90, 400, 700, 1000, 1000]
 RUNOUT = [False] * 6 + [True] * 2

@@ -115,7 +115,8 @@ def test_escape_codes_are_spelt_out_in_python_too(kind):
     ids=["module", "script", "library"],
 )
 def test_ctrl_c_during_the_import(start, quiet, tmp_path):
-    (tmp_path / "numpy.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
+    for library in ("numpy", "typer"):  # the first that the library and the command load
+        (tmp_path / f"{library}.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
     (tmp_path / "bin").mkdir()
     (tmp_path / "bin" / "lumped").write_text("from lumped.cli import main; main()")
     path = os.pathsep.join([str(tmp_path), os.environ["PYTHONPATH"]])

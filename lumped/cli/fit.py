@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
+from .options import flag
+
 
 def _column(what: str) -> Any:
     return typer.Option(metavar="COLUMN", help=f"The column of {what}.")
@@ -64,6 +66,7 @@ def fit(
     number("--service-hz", service_hz, "positive")
     tests = read_sn_tests(
         file,
+        option=flag,
         amplitude=amplitude,
         cycles=cycles,
         runout=runout,

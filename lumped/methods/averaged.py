@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.integrate import step_control
-from ..engine.linalg.sparsity import work
+from ..engine.linalg.sparsity import factorisation_cost
 from ..engine.problem import EXTRA_STATES, HARMONIC, LOG_DAMAGE, Problem
 from ..engine.rates.damage_rate import BROKEN
 from ..engine.simd.lanes import WIDTH
@@ -18,7 +18,7 @@ from ..network import System
 from ..network.rigidity import Redundancy
 from ..results import Status
 from ..results.tally import DOUBTFUL
-from .batch_state import GOING, BatchState, advance
+from .batch_state import UNFINISHED, BatchState, advance
 from .block_scheduler import BlockScheduler
 from .engine_order import EngineOrder
 from .law_units import warn_of_units
@@ -65,12 +65,14 @@ class Averaged:
         self.switches = None
         if len(blocks) > 1 or repeats:
             self.switches = SwitchingError(builder, list(zip(spectra, durations, strict=True)), repeats)
-        mixed = builder.make(spectra, durations / load.edges[-1]) if repeats else None
+        round_average = builder.make(spectra, durations / load.edges[-1]) if repeats else None
         by_block = [builder.make([spectrum], resolved=True) for spectrum in spectra]
-        self.scheduler = None if load.is_stationary else BlockScheduler(by_block, load.edges, mixed, horizon)
-        self.all = by_block if mixed is None else [*by_block, mixed]
+        self.scheduler = (
+            None if load.is_stationary else BlockScheduler(by_block, load.edges, round_average, horizon)
+        )
+        self.all = by_block if round_average is None else [*by_block, round_average]
         self.problem = self.all[0]
-        # After a failure, small errors in the springs that were hardly worn would count in full.
+        # After a failure, small errors in the springs that were hardly damaged would count in full.
         self.rank = (
             largest_rank(self.problem)
             if until == "first" and self.scheduler is None and system.has_only_springs
@@ -82,7 +84,7 @@ class Averaged:
         composites = [problem.composite for problem in self.all if problem.composite is not None]
         slow = self.scheduler is not None or engine_kind(spectra[0]) != HARMONIC
         self.chunk = _SLOW_CHUNK if slow and self.scheduler is None else _CHUNK
-        cost = springs + _COST_OF_OPERATION * work(structure.pattern)
+        cost = springs + _COST_OF_OPERATION * factorisation_cost(structure.pattern)
         self.seconds_per_life = _SECONDS_PER_SPRING * cost * (_SLOWDOWN if slow else 1)
         # The engine's workspaces have this many rows for each spring.
         rows = (
@@ -125,7 +127,7 @@ class Averaged:
 
     def _whole_load(self) -> list[Problem]:
         """Problems that between them give the mean rates under every part of the load."""
-        if self.scheduler is None or self.scheduler.mixed is not None:
+        if self.scheduler is None or self.scheduler.round_average is not None:
             return self.all[-1:]
         return [copy.copy(self.builder).make([spectrum]) for spectrum in self.spectra]
 
@@ -143,14 +145,14 @@ class Averaged:
         batch_state = BatchState(self.start(phi0), self.rtol, points, job_control.stop)
         failures = self._collapse(batch_state) if self.until == "collapse" else None
         if self.rank:
-            self._low_rank.run(batch_state, batch_state.going())
-        self.go(batch_state, batch_state.going())
+            self._low_rank.run(batch_state, batch_state.unfinished())
+        self.go(batch_state, batch_state.unfinished())
         result = self.variables(batch_state, phi0, damage)
         time_error = batch_state.time_error + self.ripple
         if self.switches is not None:
             time_error += self.switches.time_error(batch_state, self.all[: len(self.spectra)])
         share = time_error / batch_state.time.clip(1e-300)
-        broke_down = (batch_state.peak > _BREAKDOWN) | ((share > DOUBTFUL) & (batch_state.time > 0))
+        broke_down = (batch_state.peak_lag > _BREAKDOWN) | ((share > DOUBTFUL) & (batch_state.time > 0))
         risk = np.choose(result["status"], [share.clip(0, 1), broke_down, broke_down, np.nan])
         if failures is not None:
             times, first = failures
@@ -174,7 +176,7 @@ class Averaged:
         if self.until == "collapse":
             unsoftened._redundancy = self._redundancy
             unsoftened._collapse(batch_state)
-        unsoftened.go(batch_state, batch_state.going())
+        unsoftened.go(batch_state, batch_state.unfinished())
         return self.variables(batch_state, phi0, False)["failure_time"]
 
     def go(self, batch_state: BatchState, which: NDArray[Any]) -> None:
@@ -188,7 +190,7 @@ class Averaged:
         """Take out each spring that fails, and go on. Returns when each failed, and which was first."""
         times = np.full((len(batch_state.state), batch_state.springs), np.inf)
         first = np.full(len(batch_state.state), -1)
-        which = batch_state.going()
+        which = batch_state.unfinished()
         while len(which):
             self.go(batch_state, which)
             which = which[batch_state.failed[which]]
@@ -202,7 +204,7 @@ class Averaged:
             stands = ~np.array([self._redundancy.collapses(springs) for springs in sets])[member.ravel()]
             which = which[stands]
             batch_state.state[which, spring[stands]] = BROKEN
-            batch_state.ending[which] = GOING
+            batch_state.ending[which] = UNFINISHED
         return times, first
 
     def variables(self, batch_state: BatchState, phi0: NDArray[Any], damage: bool) -> Arrays:
@@ -235,7 +237,7 @@ class Averaged:
         return result
 
     def _damage(self, state: NDArray[Any], start: NDArray[Any], phi0: NDArray[Any]) -> NDArray[Any]:
-        """phi at the engine's states. A spring that hasn't worn keeps its phi0 to the bit."""
+        """phi at the engine's states. A spring whose damage hasn't grown keeps its phi0 to the bit."""
         x = state[..., self.ordering.inverse]
         x0 = start[..., self.ordering.inverse]
         return np.where(x <= BROKEN, 1.0, np.where(x <= x0, phi0, np.exp(np.minimum(x, 0))))

@@ -12,7 +12,7 @@ from .problem_builder import SHARP
 from .trajectories import Trajectories, resample
 
 # The ending of a life that has further to go.
-GOING = step_control.HANDED_OVER
+UNFINISHED = step_control.HANDED_OVER
 # A block in which ln phi moves less than this needs no points but its ends.
 _SMALL_CHANGE = 0.02
 _LOOSEST_RTOL = 1e-2
@@ -74,9 +74,9 @@ class BatchState:
         self.rtol = rtol
         self.stop = stop
         self.springs = start.shape[1] - EXTRA_STATES
-        self.ending = np.full(len(start), GOING)
+        self.ending = np.full(len(start), UNFINISHED)
         self.time_error = np.zeros(len(start))  # the estimated error of averaging, as a time
-        self.peak = np.zeros(len(start))  # the largest lag |D| / |U|
+        self.peak_lag = np.zeros(len(start))  # the largest lag |D| / |U|
         self._ringing: NDArray[Any] | None = None  # that may outlast its block, as the engine reports it
         self.trajectories = Trajectories(len(start), self.springs, points) if points else None
 
@@ -89,10 +89,10 @@ class BatchState:
         """Whether each life has ended with the failure of a spring."""
         return (self.ending >= 0) & (self.ending < self.springs)
 
-    def going(self, candidates: NDArray[Any] | None = None) -> NDArray[Any]:
+    def unfinished(self, candidates: NDArray[Any] | None = None) -> NDArray[Any]:
         """The indices of the lives that have not ended; none once the job is stopped."""
         candidates = np.arange(len(self.state)) if candidates is None else candidates
-        return candidates[(self.ending[candidates] == GOING) & (not self.stop[0])]
+        return candidates[(self.ending[candidates] == UNFINISHED) & (not self.stop[0])]
 
     def run(
         self,
@@ -132,7 +132,7 @@ class BatchState:
     def record(self, which: NDArray[Any], batch: step_control.Batch) -> None:
         rows = self._rows(which)
         self.time_error[rows] += harmonic_risk.time_error(batch.report, batch.state[:, TIME])
-        self.peak[rows] = np.maximum(self.peak[rows], batch.report[:, harmonic_risk.PEAK])
+        self.peak_lag[rows] = np.maximum(self.peak_lag[rows], batch.report[:, harmonic_risk.PEAK])
         self.state[rows] = batch.state
         self.ending[rows] = batch.ending
 
@@ -150,7 +150,7 @@ class BatchState:
             1e-300
         )
         self.time_error[which] += report[:, harmonic_risk.LAG] + elapsed * sweep_error
-        self.peak[which] = np.maximum(self.peak[which], report[:, harmonic_risk.PEAK])
+        self.peak_lag[which] = np.maximum(self.peak_lag[which], report[:, harmonic_risk.PEAK])
         self.state[which] = batch.state
         self.ending[which] = batch.ending
         if report[:, [harmonic_risk.RINGING, harmonic_risk.REDISTRIBUTED]].any():

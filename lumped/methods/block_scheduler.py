@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..engine.integrate import harmonic_risk, step_control
 from ..engine.problem import EXTRA_STATES, LOG_DAMAGE, TIME, Problem
 from . import life_fraction, round_skipping
-from .batch_state import GOING, BatchState, advance
+from .batch_state import UNFINISHED, BatchState, advance
 
 Array = NDArray[Any]
 
@@ -49,14 +49,16 @@ class _Forecast(NamedTuple):
 class BlockScheduler:
     """Blocks in order. Where a life goes round them many times, it is averaged over the round as well.
 
-    `edges` are the times within a round at which blocks start and end. `mixed` is the load averaged over a
-    round, or None if the blocks don't repeat.
+    `edges` are the times within a round at which blocks start and end. `round_average` is the load averaged
+    over a round, or None if the blocks don't repeat.
     """
 
-    def __init__(self, blocks: list[Problem], edges: Array, mixed: Problem | None, horizon: float) -> None:
+    def __init__(
+        self, blocks: list[Problem], edges: Array, round_average: Problem | None, horizon: float
+    ) -> None:
         self.blocks = blocks
         self.edges = edges
-        self.mixed = mixed
+        self.round_average = round_average
         self.horizon = horizon
         self.period = float(edges[-1])
         self.power = blocks[0].growth.phi_power
@@ -65,57 +67,61 @@ class BlockScheduler:
 
     def unsoftened(self, change: Callable[[Problem], Problem]) -> "BlockScheduler":
         """With each problem's softening taken out by `change`. The order of blocks then hardly matters."""
-        mixed = None if self.mixed is None else change(self.mixed)
-        result = BlockScheduler([change(block) for block in self.blocks], self.edges, mixed, self.horizon)
+        round_average = None if self.round_average is None else change(self.round_average)
+        result = BlockScheduler(
+            [change(block) for block in self.blocks], self.edges, round_average, self.horizon
+        )
         result.most_followed = _FEW_UNSOFTENED
         result.large_damage = math.inf
         return result
 
     def run(self, batch_state: BatchState, which: Array) -> None:
-        if self.mixed is None:
+        if self.round_average is None:
             self._follow_rounds(batch_state, which, np.zeros(len(batch_state.state)), 1)
         else:
-            self._repeat(self.mixed, batch_state, which)
+            self._repeat(self.round_average, batch_state, which)
         batch_state.count_ringing(which)
 
-    def _repeat(self, mixed: Problem, batch_state: BatchState, which: Array) -> None:
+    def _repeat(self, round_average: Problem, batch_state: BatchState, which: Array) -> None:
         # Averaging over a round is off by less than the round, so few rounds are followed one by one.
         few = round(min(batch_state.rtol**-0.5, self.most_followed))
         rounds = np.floor(batch_state.time / self.period)
         skip = np.full(len(rounds), 1.0 * round_skipping.SHORTEST_SKIP)
         self._follow_rounds(batch_state, which, rounds, 1)
-        which = batch_state.going(which)
+        which = batch_state.unfinished(which)
         while len(which):
-            ending, last, slow_until, feedback = self._forecast(mixed, batch_state, which)
+            ending, last, slow_until, feedback = self._forecast(round_average, batch_state, which)
             endless = ending < 0  # arrested or stuck
             long = (last > few) | endless
             to_skip = long & (feedback > _MAX_FEEDBACK * math.sqrt(batch_state.rtol))
             order_negligible = slow_until * batch_state.rtol > _AVERAGED_THROUGHOUT
             to_average = ~to_skip & ((endless & (slow_until == last)) | order_negligible)
-            batch_state.run(mixed, which[to_average], self.horizon, time_weight=1.0)
+            batch_state.run(round_average, which[to_average], self.horizon, time_weight=1.0)
 
             # The other long lives are averaged while their rounds do little damage, and then followed.
             partly = long & ~to_average & ~to_skip
             far = partly & (slow_until - rounds[which] > _ROUNDS_FOLLOWED)
             averaged = which[far]
             rounds[averaged] = slow_until[far] - _ROUNDS_EARLY
-            batch_state.run(mixed, averaged, rounds[averaged] * self.period, time_weight=1.0)
+            batch_state.run(round_average, averaged, rounds[averaged] * self.period, time_weight=1.0)
             arrived = batch_state.ending[averaged] == batch_state.springs
-            batch_state.ending[averaged[arrived]] = GOING
+            batch_state.ending[averaged[arrived]] = UNFINISHED
             self._follow_rounds(batch_state, which[partly], rounds, _ROUNDS_FOLLOWED)
 
             self._follow_rounds(batch_state, which[~long], rounds, few + _ROUNDS_FOLLOWED)
             for _ in range(_SKIPS_PER_FORECAST):
                 self._skip(batch_state, which[to_skip], rounds, skip)
-            which = batch_state.going(which)
+            which = batch_state.unfinished(which)
 
-    def _forecast(self, mixed: Problem, batch_state: BatchState, which: Array) -> _Forecast:
+    def _forecast(self, round_average: Problem, batch_state: BatchState, which: Array) -> _Forecast:
         """Where one round does much damage, the order of its blocks decides which springs take it."""
         found = []
         groups = min(len(which), 1 + len(which) * batch_state.springs // _SPRINGS_PER_FORECAST)
         for group in np.array_split(which, groups):
             start = batch_state.state[group]
-            ahead = advance(mixed, start, self.horizon, batch_state.rtol, batch_state.stop, traced=True)
+            ahead = advance(
+                round_average, start, self.horizon, batch_state.rtol, batch_state.stop, traced=True
+            )
             taken = np.arange(ahead.trace.shape[1]) < ahead.steps[:, None]
             trace = np.where(taken[:, :, None], ahead.trace, ahead.state[:, None])
             damage = np.diff(np.exp(trace[:, :, LOG_DAMAGE]), axis=1).max(axis=2)
@@ -139,7 +145,7 @@ class BlockScheduler:
         before = batch_state.state[which, LOG_DAMAGE]
         time_error = batch_state.time_error[which]
         self._follow_rounds(batch_state, which, rounds, 1)
-        going = batch_state.ending[which] == GOING
+        going = batch_state.ending[which] == UNFINISHED
         which = which[going]
         if not len(which) or batch_state.stop[0]:
             return
@@ -175,18 +181,18 @@ class BlockScheduler:
         trial = BatchState(np.c_[x, np.zeros((len(x), EXTRA_STATES))], rtol, 0, stop)
         intact = np.flatnonzero((x < 0).all(axis=1))
         BlockScheduler(self.blocks, self.edges, None, math.inf).run(trial, intact)
-        whole = (trial.ending == GOING) & (trial.time == self.period)
+        whole = (trial.ending == UNFINISHED) & (trial.time == self.period)
         return np.where(whole[:, None], (trial.state[:, LOG_DAMAGE] - x).clip(0), np.nan)
 
     def _follow_rounds(self, batch_state: BatchState, which: Array, rounds: Array, times: int) -> None:
         """Follow the blocks, and count up `rounds`, until each life has ended or gone round `times` times."""
         for _ in range(times):
-            which = batch_state.going(which)
+            which = batch_state.unfinished(which)
             if not len(which):
                 return
             time_errors = _RoundTimeError(batch_state, which, self.power) if len(self.blocks) > 1 else None
             for problem, start, end in zip(self.blocks, self.edges, self.edges[1:], strict=False):
-                self._follow_block(batch_state, batch_state.going(which), rounds, problem, start, end)
+                self._follow_block(batch_state, batch_state.unfinished(which), rounds, problem, start, end)
                 if time_errors is not None:
                     time_errors.add_block()
             if time_errors is not None:
@@ -201,7 +207,7 @@ class BlockScheduler:
         due = batch_state.time[going] <= until
         going = going[due]
         until = until[due]
-        time_weight = 1.0 if self.mixed is None else self.period / (end - start)
+        time_weight = 1.0 if self.round_average is None else self.period / (end - start)
         batch_state.run(problem, going, until, before[due] + start, time_weight=time_weight)
         # Damage that is arrested in one block may grow again in the next.
         survived = np.isin(batch_state.ending[going], (batch_state.springs, step_control.ARRESTED))
@@ -214,7 +220,7 @@ class BlockScheduler:
                     batch_state.trajectories.add(life, row)
         batch_state.time[going[passed]] = until[passed]
         over = until[passed] >= self.horizon * (1 - 1e-15)
-        batch_state.ending[going[passed]] = np.where(over, batch_state.springs, GOING)
+        batch_state.ending[going[passed]] = np.where(over, batch_state.springs, UNFINISHED)
 
 
 class _RoundTimeError:

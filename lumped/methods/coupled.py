@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.integrate.step_control import ARRESTED
-from .batch_state import GOING, BatchState
+from .batch_state import UNFINISHED, BatchState
 from .method import JobControl
 from .two_scales import TwoScaleBatch, TwoScales
 
@@ -33,14 +33,14 @@ class Coupled(TwoScales):
             self.alternate(batch, plain, arrested, job_control)
         else:
             self.averaged.go(batch, arrested)
-        batch.enter(batch.going())
+        batch.enter(batch.unfinished())
         expected = plain.time.clip(self.period)
         span = np.minimum(expected / _REPORTS, _SECONDS_PER_REPORT / self.cycles.seconds_per_time)
-        while len(which := batch.going()):
+        while len(which := batch.unfinished()):
             batch.couple(which, batch.time[which] + span[which], expected[which] / _TRAJECTORY_POINTS)
-            progress = np.where(batch.ending == GOING, batch.time / expected, 1)
+            progress = np.where(batch.ending == UNFINISHED, batch.time / expected, 1)
             job_control.done = float(progress.clip(0, 1).sum())
-            late = batch.going(which[batch.time[which] > _OVERDUE * expected[which]])
+            late = batch.unfinished(which[batch.time[which] > _OVERDUE * expected[which]])
             if len(late):
                 ahead = self.only_averaged(batch.state[late], batch.stop)
                 self.averaged.go(batch, late[ahead.ending == ARRESTED])

@@ -26,4 +26,4 @@ class Hybrid(TwoScales):
         return np.minimum(plain.time_error, _DECAY_TIMES / max(decay, 1e-300))
 
     def finish(self, batch: TwoScaleBatch, plain: BatchState, job_control: JobControl) -> None:
-        self.alternate(batch, plain, batch.going(), job_control)
+        self.alternate(batch, plain, batch.unfinished(), job_control)

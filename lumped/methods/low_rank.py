@@ -15,7 +15,7 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from ..engine.integrate import harmonic_risk, step_control
 from ..engine.linalg.dynamic_stiffness import as_matrix, symmetric
-from ..engine.linalg.sparsity import work
+from ..engine.linalg.sparsity import factorisation_cost
 from ..engine.linalg.woodbury import new_woodbury_update
 from ..engine.problem import LOG_DAMAGE, Problem
 from ..engine.rates.damage_rate import PRISTINE
@@ -48,7 +48,7 @@ def largest_rank(problem: Problem) -> int:
     if problem.composite is not None:
         return 0
     springs = len(problem.softens)
-    by_work = work(problem.structure.pattern) / (_WORK_PER_RANK * springs)
+    by_work = factorisation_cost(problem.structure.pattern) / (_WORK_PER_RANK * springs)
     by_memory = _SHARED + _TABLE_BYTES / (_COMPLEX_BYTES * WIDTH * springs)
     rank = int(min(by_work, by_memory, _MAX_RANK))
     return rank if rank >= _SHARED else 0

@@ -133,7 +133,8 @@ class _Reference:
         # A variance that builds up reaches a steep law's rate later than its own steady value.
         delay = 1 + math.log1p(growth.steepest)
         self.settling = {
-            spectrum: delay * batch.report[0, harmonic_risk.SETTLES] for spectrum, batch in first.items()
+            spectrum: delay * batch.report[0, harmonic_risk.SETTLING_TIME]
+            for spectrum, batch in first.items()
         }
         noise: dict[Spectrum, Array] = {
             spectrum: batch.squared[0] for spectrum, batch in first.items() if spectrum.noises

@@ -17,7 +17,7 @@ from ..loads import Load
 from ..network import System
 from ..reprs import TIME_UNITS
 from .averaged import Averaged
-from .batch_state import GOING, BatchState, advance
+from .batch_state import UNFINISHED, BatchState, advance
 from .coupled_system import CoupledSystem
 from .method import Arrays, JobControl
 
@@ -80,7 +80,7 @@ class TwoScaleBatch(BatchState):
             )
             self.ending[which] = self.cycles.endings(self.fast[which])
             self._copy_to_slow(which)
-            going = (self.ending[which] == GOING) & (self.fast[which, coupled_equations.TIME] < until)
+            going = (self.ending[which] == UNFINISHED) & (self.fast[which, coupled_equations.TIME] < until)
             which = which[going]
             until = until[going]
             stride = stride[going]
@@ -112,7 +112,7 @@ class TwoScales(ABC):
     def only_averaged(self, start: NDArray[Any], stop: NDArray[Any]) -> BatchState:
         """What averaging alone makes of these lives."""
         batch_state = BatchState(start, self.averaged.rtol, 0, stop)
-        self.averaged.go(batch_state, batch_state.going())
+        self.averaged.go(batch_state, batch_state.unfinished())
         return batch_state
 
     def unsoftened_times(self, phi0: NDArray[Any], job_control: JobControl) -> NDArray[Any]:
@@ -163,21 +163,21 @@ class TwoScales(ABC):
         horizon = self.averaged.horizon
         early = _FEW_CYCLES * self.period
         small_error = plain.time_error + self.averaged.ripple < _TRUSTED * plain.time
-        trusted = ((plain.failed | (plain.peak < _LAG_LIMIT)) & small_error) | (plain.time == 0)
+        trusted = ((plain.failed | (plain.peak_lag < _LAG_LIMIT)) & small_error) | (plain.time == 0)
         brief = plain.failed & (plain.time < early)
         batch.run(problem, members[trusted[members]], horizon)
         batch.run(problem, members[~trusted[members] & ~brief[members]], horizon, lag_limit=_LAG_LIMIT)
-        which = batch.going(members)
+        which = batch.unfinished(members)
         batch.restart(which[batch.time[which] < early])
         batch.enter(which)
         since = batch.time.copy()
-        while len(which := batch.going(members)):
+        while len(which := batch.unfinished(members)):
             # Looking at ever longer intervals keeps the cost of looking small.
             span = np.maximum(
                 _CYCLES_PER_CHECK * self.period, _SHARE_PER_CHECK * (batch.time[which] - since[which])
             )
             batch.couple(which, batch.time[which] + span, span / _POINTS_PER_CHECK)
-            if len(which := batch.going(which[batch.time[which] >= early])):
+            if len(which := batch.unfinished(which[batch.time[which] >= early])):
                 which = which[self.cycles.ringing(batch.fast[which], batch.state[which]) < _RINGING_LIMIT]
                 # One that would be handed straight back stays coupled, rather than lose its ringing.
                 trial = advance(
@@ -185,6 +185,6 @@ class TwoScales(ABC):
                 )
                 which = which[trial.steps > 1]
                 batch.run(problem, which, horizon, lag_limit=_LAG_LIMIT)
-                batch.enter(batch.going(which))
+                batch.enter(batch.unfinished(which))
                 since[which] = batch.time[which]
-            job_control.done = len(since) - len(batch.going())
+            job_control.done = len(since) - len(batch.unfinished())

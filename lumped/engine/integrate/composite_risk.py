@@ -29,7 +29,7 @@ from .harmonic_risk import (
     LIFE_USED,
     LIFE_USED_ERROR,
     PROBED_PER_LINE,
-    SETTLES,
+    SETTLING_TIME,
     SINE,
     SQUARED,
     LineShare,
@@ -43,7 +43,7 @@ from .steady_correction import probe_line, solve_lag
 
 
 @inline
-def observe_composite(
+def estimate_composite_risk(
     problem: Problem,
     composite: Any,
     solver: Solver,
@@ -56,11 +56,11 @@ def observe_composite(
 ) -> None:
     """Fill in `monitor.trial` for the step just attempted. A `composite` of None compiles to nothing."""
     if composite is not None:
-        _observe(problem, solver, workspace, rk, monitor, size, margin, fresh)
+        _estimate(problem, solver, workspace, rk, monitor, size, margin, fresh)
 
 
 @routine
-def _observe(
+def _estimate(
     problem: Problem,
     solver: Solver,
     workspace: LoadWorkspace,
@@ -81,14 +81,14 @@ def _observe(
     # A step that ends in failure sees none at its end, since nothing is left to soften.
     monitor.trial[FEEDBACK_TIME] += span * larger(feedback, monitor.trial[LAST_FEEDBACK])
     monitor.trial[LAST_FEEDBACK] = feedback
-    monitor.trial[SETTLES] = workspace.notes[SETTLING] / usage
+    monitor.trial[SETTLING_TIME] = workspace.notes[SETTLING] / usage
     if composite.softens and problem.clock == 0.0:
         _lag_of_noise(problem, workspace, rk, monitor, size, span)
     rho = splat(0.0)
     for part in range(len(composite.kind)):
         if composite.softens and composite.kind[part] != RANDOM and composite.kind[part] != SWEEP_AVERAGED:
             of_damage = workspace.part_usage[part] / usage
-            rho = _observe_lines(
+            rho = _estimate_for_lines(
                 problem, solver, workspace, rk, monitor, size, part, of_damage, margin, fresh
             )
     if problem.clock > 0.0:
@@ -103,7 +103,7 @@ def _frequency(problem: Problem, rk: RungeKuttaWorkspace, size: int, part: int, 
 
 
 @inline
-def _observe_lines(
+def _estimate_for_lines(
     problem: Problem,
     solver: Solver,
     workspace: LoadWorkspace,
@@ -173,7 +173,7 @@ def _lag_of_noise(
         total += weight
         change += weight * abs(log_change)
         rise += weight * log_change
-    settling = monitor.trial[SETTLES]
+    settling = monitor.trial[SETTLING_TIME]
     applies = (settling > 0.0) & (span > 0.0)
     decayed = problem.growth.steepest * span / settling
     excess = larger(larger(monitor.trial[EXCESS_RATE], 1.0) * exp(-rise / total) - decayed, 1.0)

@@ -30,7 +30,7 @@ TRUNCATION_ERROR = 7  # the largest `WoodburyUpdate.truncation_error`
 LIFE_USED = 8  # the share of the life that a resolved sweep has used
 LIFE_USED_ERROR = 9  # the error in that
 FEEDBACK_TIME = 10  # under averaged sweeps: the error in time from softening within a passage
-SETTLES = 11  # the latest settling time under noise
+SETTLING_TIME = 11  # the latest settling time under noise
 REPORTED = 12
 # The lagging response's damage rate over the steady one's, under noise.
 EXCESS_RATE = REPORTED
@@ -93,7 +93,7 @@ def new_risk_monitor(problem: Problem) -> RiskMonitor:
 
 
 @inline
-def observe(
+def estimate_risk(
     problem: Problem,
     solver: Solver,
     workspace: LoadWorkspace,
@@ -193,7 +193,7 @@ def add_line_error(
     # Past a resonance the response falls, so damage that is merely quick leaves ringing that counts.
     quickness = (power / _STRONG_LAG) ** 2 * (rho * weight) * (rho * weight)
     strength = where(crossed, 1.0, smaller(quickness, 1.0))
-    rings = (solver.wanted[0] > 0.0) & (strength > _LEAST_RINGING) & (detuning < 0.0)
+    rings = (solver.occupied[0] > 0.0) & (strength > _LEAST_RINGING) & (detuning < 0.0)
     if share is not None:  # where a sweep moves the detuning faster than damage does, its own error counts
         rings = rings & (rho * square(pair(trial[first + _DECAY], detuning)) >= share.sweep_speed)
         resolved = larger(old_detuning, -detuning) < _NEAR_PEAK * trial[first + _DECAY]

@@ -12,7 +12,7 @@ Each lane has its own step length, so choices are made with masks and `where`, n
    `rates.vector_field.evaluate` freezes the damage, solves for the steady response (`linalg`), and averages
    the damage law over it, which gives d(ln phi)/dt.
 3. `runge_kutta.estimate_error` gives the local error, and `_controlled_error` allows for what that can't see.
-4. `harmonic_risk.observe`, or `composite_risk.observe_composite`, estimates the error of averaging itself.
+4. `harmonic_risk.estimate_risk`, or its like in `composite_risk`, estimates the error of averaging itself.
 5. The step is accepted if its error is within the tolerance, damage grew at every stage, no state passed its
    bound, and the lag of the response is within the caller's limit.
 6. `_propose_step` sets the next length from the error, whether or not the step was accepted.
@@ -34,8 +34,8 @@ from ..problem import ARC_LENGTH, EXTRA_STATES, TIME, LoadWorkspace, Problem, ne
 from ..rates.vector_field import apply_force
 from ..simd.elementary import exp, larger, log, smaller
 from ..simd.lanes import WIDTH, Floats, Lanes, Rows, any_lane, splat, where
-from .composite_risk import observe_composite
-from .harmonic_risk import REPORTED, RiskMonitor, commit_risk, new_risk_monitor, observe
+from .composite_risk import estimate_composite_risk
+from .harmonic_risk import REPORTED, RiskMonitor, commit_risk, estimate_risk, new_risk_monitor
 from .runge_kutta import (
     ORDER,
     STAGES,
@@ -169,17 +169,17 @@ def _march(
     started = 0
     finished = 0
     while finished < count and not stop[0]:
-        if started < count and any_lane(solver.wanted[0] == 0.0):
+        if started < count and any_lane(solver.occupied[0] == 0.0):
             for lane in range(WIDTH):
-                if solver.wanted[0, lane] == 0.0 and started < count:
+                if solver.occupied[0, lane] == 0.0 and started < count:
                     _begin(work.rk, control, batch, lane, started)
-                    solver.wanted[0, lane] = 1.0
+                    solver.occupied[0, lane] = 1.0
                     started += 1
         _advance(problem, work, size, tol, lag_limit)
-        if batch.trace.shape[1] or any_lane((solver.wanted[0] > 0.0) & ~(control[_ENDING] == _RUNNING)):
+        if batch.trace.shape[1] or any_lane((solver.occupied[0] > 0.0) & ~(control[_ENDING] == _RUNNING)):
             for lane in range(WIDTH):
-                if solver.wanted[0, lane] > 0.0 and _report(work, batch, lane):
-                    solver.wanted[0, lane] = 0.0
+                if solver.occupied[0, lane] > 0.0 and _report(work, batch, lane):
+                    solver.occupied[0, lane] = 0.0
                     finished += 1
 
 
@@ -202,7 +202,7 @@ def _advance(problem: Problem, work: Work, size: int, tol: float, lag_limit: flo
     """Try one step in every lane, as the module's docstring lists."""
     solver, workspace, rk, monitor, control = work
     fresh = control[_ATTEMPTS] == 0.0
-    h, length = plan_step(rk, size, control[_STEP_LENGTH] * solver.wanted[0])
+    h, length = plan_step(rk, size, control[_STEP_LENGTH] * solver.occupied[0])
     margin, growing, resolution_error = take_stages(problem, solver, workspace, rk, size, h)
     error, overshoot = estimate_error(rk, size, h, problem)
     error = _controlled_error(problem, error, resolution_error, margin, length, tol)
@@ -210,9 +210,11 @@ def _advance(problem: Problem, work: Work, size: int, tol: float, lag_limit: flo
     valid = growing & (overshoot <= _OVERSHOOT_SHARE * tol) & (error < 1e100)
 
     if problem.omega:  # the load is one sinusoid
-        lag = observe(problem, solver, workspace, rk, monitor, size, margin, fresh)
+        lag = estimate_risk(problem, solver, workspace, rk, monitor, size, margin, fresh)
     else:
-        observe_composite(problem, problem.composite, solver, workspace, rk, monitor, size, margin, fresh)
+        estimate_composite_risk(
+            problem, problem.composite, solver, workspace, rk, monitor, size, margin, fresh
+        )
         lag = splat(0.0)
     valid = valid & ((lag <= lag_limit) | (length < _SHORTEST_FOR_LAG))
     accept = fresh | (valid & (error <= tol))

@@ -24,7 +24,7 @@ class Solver(NamedTuple):
     motion: ComplexRows  # the displacement amplitudes U
     determinant: ComplexRows  # ln det Z, where the lanes' factors are kept elsewhere
     omega: Rows
-    wanted: Rows  # 1 in the lanes that hold a life
+    occupied: Rows  # 1 in the lanes that hold a life
     unstable: Rows  # 1 in the lanes whose factor can't be trusted
     growth_limit: float  # a factor is unstable once a pivot grows to this many times its diagonal's size
     fallback: int  # the address of a function that solves those lanes again
@@ -83,7 +83,7 @@ def factor_and_solve(structure: Structure, solver: Solver) -> None:
         z[row] = reciprocal(pivot)
         solver.motion[row] = total
         stable = stable & (growth < solver.growth_limit * scale)  # or a small pivot has blown this row up
-    solver.unstable[0] = where(stable, 0.0, solver.wanted[0])
+    solver.unstable[0] = where(stable, 0.0, solver.occupied[0])
     _substitute_back(pattern, solver)
 
 

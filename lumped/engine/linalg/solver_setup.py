@@ -14,12 +14,12 @@ from ..simd.lanes import WIDTH, ComplexRows, Rows
 from .determinant import log_determinant
 from .dynamic_stiffness import Structure, symmetric
 from .factorisation import VANISHING, Solver, factor_and_solve, solve
-from .sparsity import work
+from .sparsity import factorisation_cost
 
 # Up to this many unknowns, a pivoted solve is dense. Tuned.
 _DENSE_UP_TO = 60
 # A few lives of a structure whose factor takes this much work are quicker one at a time, with the same bits.
-SINGLY_FROM = 2e6
+ONE_BY_ONE_FROM = 2e6
 _FEW_LIVES = 4
 # Pivots may grow until rounding reaches this share of rtol, and in any case by this factor.
 _ROUNDING_SHARE = 1e-3
@@ -31,7 +31,9 @@ def open_solver(structure: Structure, rtol: float, lives: int, width: int = WIDT
     """Yield a solver for `lives` lives. An exception in a call from the kernel is raised on leaving."""
     size = len(structure.diagonal_damping)
     errors: list[BaseException] = []
-    one_by_one = width > 1 and lives <= _FEW_LIVES and work(structure.pattern) >= SINGLY_FROM
+    one_by_one = (
+        width > 1 and lives <= _FEW_LIVES and factorisation_cost(structure.pattern) >= ONE_BY_ONE_FROM
+    )
 
     def run() -> None:
         try:
@@ -48,7 +50,7 @@ def open_solver(structure: Structure, rtol: float, lives: int, width: int = WIDT
         motion=ComplexRows(size, width),
         determinant=ComplexRows(1, width),
         omega=Rows(1, width),
-        wanted=Rows(1, width),
+        occupied=Rows(1, width),
         unstable=Rows(1, width),
         growth_limit=max(_LEAST_GROWTH_LIMIT, _ROUNDING_SHARE * rtol / float(np.finfo(float).eps)),
         fallback=ctypes.cast(callback, ctypes.c_void_p).value or 0,
@@ -60,7 +62,7 @@ def open_solver(structure: Structure, rtol: float, lives: int, width: int = WIDT
             scalar = [
                 stack.enter_context(open_solver(structure, rtol, lives=1, width=1)) for _ in range(lives)
             ]
-            fallback = _Singly(structure, scalar)
+            fallback = _OneByOne(structure, scalar)
         yield solver
     # The callback is part of a reference cycle, which would hold these.
     solver = None  # type: ignore[assignment]
@@ -78,7 +80,7 @@ def _solve_one(structure: Structure, solver: Solver, changed: bool) -> None:
         solve(structure.pattern, solver)
 
 
-class _Singly:
+class _OneByOne:
     """The same arithmetic as in lanes, on each life's own factor."""
 
     def __init__(self, structure: Structure, solvers: list[Solver]) -> None:
@@ -88,7 +90,11 @@ class _Singly:
     def __call__(self, solver: Solver) -> None:
         for lane in np.flatnonzero(solver.unstable[0]):
             one = self.solvers[lane]
-            pairs = [(one.springs, solver.springs), (one.omega, solver.omega), (one.wanted, solver.wanted)]
+            pairs = [
+                (one.springs, solver.springs),
+                (one.omega, solver.omega),
+                (one.occupied, solver.occupied),
+            ]
             changed = not all(np.array_equal(own.array[:, 0], given.array[:, lane]) for own, given in pairs)
             for own, given in [*pairs, (one.force, solver.force)]:
                 own.array[:, 0] = given.array[:, lane]

@@ -50,7 +50,7 @@ def analyse(size: int, rows: NDArray[Any], columns: NDArray[Any]) -> tuple[NDArr
     )
 
 
-def work(pattern: Pattern) -> float:
+def factorisation_cost(pattern: Pattern) -> float:
     """About twice the complex multiplications in one factorisation."""
     return float(np.sum(np.diff(pattern.column_start).astype(float) ** 2))
 

@@ -61,7 +61,7 @@ def integrate(
     most_intervals = _INTERVALS_PER_UNKNOWN * (len(problem.force) + 1) + len(composite.bands.low)
     for band in range(composite.band_start[part], composite.band_start[part + 1]):
         high = composite.bands.high[band]
-        at = where(solver.wanted[0] > 0.0, composite.bands.low[band], high)
+        at = where(solver.occupied[0] > 0.0, composite.bands.low[band], high)
         while any_lane(at < high):
             going = at < high
             after_gap = going & (at > clear_to)

@@ -186,7 +186,7 @@ def _rates_of_periodic_part(
         omega = splat(composite.order[line] * composite.omega[part])
         respond(problem, solver, workspace, line, omega, (line - first) * count, squared)
     for lane in range(WIDTH):
-        if solver.wanted[0, lane] > 0.0:
+        if solver.occupied[0, lane] > 0.0:
             for i in range(count):
                 grows = problem.growth.grows[i] > 0.0 and x[i, lane] > PRISTINE
                 rate, amplitude = waveform.average(

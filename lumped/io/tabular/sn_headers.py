@@ -78,7 +78,7 @@ def amplitude_header(table: Table, headers: list[str]) -> str:
     plain = [header for header in found if not _other_measure(table.label(header))]
     # Beside a maximum or a range, a mere "level" may well be a number for the group.
     certain = [header for header in plain if "level" not in words(header) or _in_stress_units(table, header)]
-    return only(table, plain if certain else found, "amplitudes", "--amplitude")
+    return only(table, plain if certain else found, "amplitudes", table.option("amplitude"))
 
 
 def _in_stress_units(table: Table, header: str) -> bool:
@@ -88,13 +88,13 @@ def _in_stress_units(table: Table, header: str) -> bool:
 
 
 def cycles_header(table: Table, headers: list[str]) -> str:
-    return only(table, _with_words(table, headers, _CYCLES), "cycles", "--cycles")
+    return only(table, _with_words(table, headers, _CYCLES), "cycles", table.option("cycles"))
 
 
 def count_header(table: Table, headers: list[str]) -> str | None:
     found = [h for h in headers if any(_COUNT.fullmatch("".join(words(t))) for t in (h, table.label(h)))]
     found = [header for header in found if not _CYCLES.intersection(words(table.above.get(header, "")))]
-    return only(table, found, "counts of specimens", "--count") if found else None
+    return only(table, found, "counts of specimens", table.option("count")) if found else None
 
 
 def is_condition(header: str) -> bool:
@@ -111,7 +111,10 @@ def check_not_logarithms(table: Table, header: str) -> None:
 
 def amplitude_factor_of(table: Table, header: str) -> float:
     label = table.label(header)
-    remedy = "--amplitude-factor: 0.5 for a range, 0.01 for strain in percent, or 1 to take it as it is."
+    remedy = (
+        f"{table.option('amplitude_factor')}: 0.5 for a range, 0.01 for strain in percent, or 1 to take it "
+        "as it is."
+    )
     known_unit = table.units.get(header, "pa").lower() in _PLAIN_UNITS
     scaled = _SCALED.intersection(words(label)) or _NUMBERED_FACTOR.search(label.lower())
     if not known_unit or scaled or _other_measure(label):
@@ -132,7 +135,10 @@ def amplitude_factor_of(table: Table, header: str) -> float:
 
 def cycles_factor_of(table: Table, header: str) -> float:
     label = table.label(header)
-    remedy = "--cycles-factor: the cycles in one of its units, such as 1, 1000, or 0.5 for reversals."
+    remedy = (
+        f"{table.option('cycles_factor')}: the cycles in one of its units, such as 1, 1000, or 0.5 for "
+        "reversals."
+    )
     above = table.above.get(header, "")
     unknown = set(words(label)) - _PLAIN_CYCLES - set(_FACTORS)
     # Other words above a clear header are more likely a heading than a unit.

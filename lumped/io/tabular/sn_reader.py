@@ -1,6 +1,7 @@
 """S-N tests from a table."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,26 +53,39 @@ def read_sn_tests(
     decimal: str | None = None,
     ignore: Sequence[str] | None = None,
     marked_rows: str | None = None,
+    option: Callable[[str], str] = str,
 ) -> SNTests:
-    """The tests in a CSV, TSV or xlsx file, one for each specimen. The options are those of `lumped fit`."""
+    """The tests in a CSV, TSV or xlsx file, one for each specimen.
+
+    Messages spell arguments by `option`.
+    """
     if all_failed and (runout, runout_value, cycle_limit) != (None, None, None):
         raise ModelError(
-            "--all-failed says that there are no run-outs. Leave out --runout, its value and --cycle-limit."
+            f"{option('all_failed')} says that there are no run-outs. "
+            f"Leave out {option('runout')}, its value and {option('cycle_limit')}."
         )
     table = Ignored(ignore).removed_from(
         read_table(path, sheet=sheet, decimal=decimal, marked_rows=marked_rows)
     )
-    named = {"--amplitude": amplitude, "--cycles": cycles, "--runout": runout, "--count": count}
+    table = replace(table, option=option)
+    named = {
+        table.option("amplitude"): amplitude,
+        table.option("cycles"): cycles,
+        table.option("runout"): runout,
+        table.option("count"): count,
+    }
     headers = _headers(table, named, all_failed, has_limit=cycle_limit is not None)
     if headers.runout is None and runout_value is not None:
-        raise ModelError(f"--runout-value is given, but {table.source} has no column of outcomes. Add one.")
+        raise ModelError(
+            f"{table.option('runout_value')} is given, but {table.source} has no column of outcomes. Add one."
+        )
 
     if amplitude_factor is None:
         amplitude_factor = sn_headers.amplitude_factor_of(table, headers.amplitude)
     if cycles_factor is None:
         cycles_factor = sn_headers.cycles_factor_of(table, headers.cycles)
-    amplitude_factor = number("--amplitude-factor", amplitude_factor, "positive")
-    cycles_factor = number("--cycles-factor", cycles_factor, "positive")
+    amplitude_factor = number(table.option("amplitude_factor"), amplitude_factor, "positive")
+    cycles_factor = number(table.option("cycles_factor"), cycles_factor, "positive")
     numeric = table.only([headers.amplitude, headers.cycles])
     amplitudes = _positive(numeric, headers.amplitude)
     if amplitude is None:
@@ -85,12 +99,15 @@ def read_sn_tests(
         flags = _outcomes(table, headers.runout, runout_value)
         outcome = f"run-outs from {table.label(headers.runout)}"
     if cycle_limit is not None:
-        flags = _at_limit(table, headers, lives, flags, number("--cycle-limit", cycle_limit, "positive"))
+        flags = _at_limit(
+            table, headers, lives, flags, number(table.option("cycle_limit"), cycle_limit, "positive")
+        )
         outcome = f"run-outs from {cycle_limit:g} cycles up"
     elif headers.runout is None and not all_failed and (longest := counts[lives == lives.max()].sum()) > 1:
         raise ModelError(
             f"{table.source} has {longest} tests that end at {lives.max():g} cycles, as run-outs would, but "
-            f"no column of outcomes. Add one, or give --cycle-limit {lives.max():.12g} or --all-failed."
+            f"no column of outcomes. Add one, or give {table.option('cycle_limit')} {lives.max():.12g} "
+            f"or {table.option('all_failed')}."
         )
     _report_unused(table, headers)
 
@@ -128,7 +145,11 @@ def _headers(table: Table, named: dict[str, str | None], all_failed: bool, has_l
         # Any other column might mark run-outs. One without a header is reported as unused.
         if found or (not has_limit and set(others()) - table.unheaded):
             runout = sn_headers.only(
-                table, found, "outcomes", "--runout, or give --all-failed or --cycle-limit"
+                table,
+                found,
+                "outcomes",
+                f"{table.option('runout')}, or give {table.option('all_failed')} or "
+                f"{table.option('cycle_limit')}",
             )
     headers = _Headers(amplitude, cycles, runout, count)
     warn_of_hidden(table, [header for header in headers if header not in taken], "name it with its option")
@@ -164,7 +185,7 @@ def _warn_of_group_numbers(table: Table, header: str, amplitudes: NDArray[Any]) 
     if _counts_up(levels := np.unique(amplitudes)):
         warn(
             f"{table.source}: the column {header!r} holds just 1 to {len(levels)}, as the numbers of groups "
-            "would. If these are the amplitudes, name it with --amplitude."
+            f"would. If these are the amplitudes, name it with {table.option('amplitude')}."
         )
 
 
@@ -175,17 +196,19 @@ def _counts(table: Table, header: str | None, is_named: bool) -> NDArray[Any]:
     counts = table.only([header]).numbers(header)
     if len(bad := np.flatnonzero(~((counts >= 0) & (counts == np.round(counts))))):
         raise table.refusal(
-            int(bad[0]), header, "Give a whole number of specimens, or leave the column out with --ignore."
+            int(bad[0]),
+            header,
+            f"Give a whole number of specimens, or leave the column out with {table.option('ignore')}.",
         )
     if not is_named and _counts_up(np.sort(counts)):
         raise ModelError(
             f"{table.source}: the column {header!r} may count specimens, or only number the rows. "
-            "Name it with --count or with --ignore."
+            f"Name it with {table.option('count')} or with {table.option('ignore')}."
         )
     if not 0 < counts.sum() <= MAX_TESTS:
         raise ModelError(
             f"{table.source}: the column {header!r} adds up to {counts.sum():g} specimens. Give from 1 to "
-            f"{MAX_TESTS:,}, or leave the column out with --ignore."
+            f"{MAX_TESTS:,}, or leave the column out with {table.option('ignore')}."
         )
     return counts.astype(int)
 
@@ -209,8 +232,9 @@ def _outcomes(table: Table, header: str, runout_value: str | None) -> NDArray[An
             )
         if wanted not in spellings:
             raise ModelError(
-                f"--runout-value is {runout_value!r}, which the column {header!r} never holds. If every "
-                "coupon failed, give --all-failed."
+                f"{table.option('runout_value')} is {runout_value!r}, which the column {header!r} never "
+                "holds. If every "
+                f"coupon failed, give {table.option('all_failed')}."
             )
         return np.array([spelling == wanted for spelling in spellings])
     if set(keys) <= _RAN_OUT | _FAILED or (
@@ -225,7 +249,7 @@ def _outcomes(table: Table, header: str, runout_value: str | None) -> NDArray[An
             return ~table.flags(header)
     raise ModelError(
         f"{table.source}: the column {header!r} holds {show(sorted(set(texts)))}, and it isn't clear "
-        "which are the run-outs. Say which with --runout-value."
+        f"which are the run-outs. Say which with {table.option('runout_value')}."
     )
 
 
@@ -236,10 +260,15 @@ def _at_limit(
     reached = lives >= limit * (1 - 1e-12)  # a factor rounds
     if headers.runout is not None and len(late := np.flatnonzero(reached & ~flags)):
         raise table.refusal(
-            int(late[0]), headers.runout, "That is a failure at --cycle-limit or beyond. Leave the limit out."
+            int(late[0]),
+            headers.runout,
+            f"That is a failure at {table.option('cycle_limit')} or beyond. Leave the limit out.",
         )
     if not reached.any():
-        warn(f"No test in {table.source} reaches --cycle-limit {limit:g}: the longest has {lives.max():g}.")
+        warn(
+            f"No test in {table.source} reaches {table.option('cycle_limit')} {limit:g}: the longest "
+            f"has {lives.max():g}."
+        )
     return reached | flags
 
 
@@ -253,10 +282,12 @@ def _report_unused(table: Table, headers: _Headers) -> None:
     for header in varying:
         warn(
             f"{table.source}: {table.label(header)!r} varies among the tests and is not used, so they are "
-            "pooled into one curve. Fit each condition on its own, or leave the column out with --ignore."
+            "pooled into one curve. Fit each condition on its own, or leave the column out with "
+            f"{table.option('ignore')}."
         )
     warn_of_unused(
         table,
         [header for header in unused if header not in varying],
-        "Name it with --runout or --count if it is one of those, or leave it out with --ignore.",
+        f"Name it with {table.option('runout')} or {table.option('count')} if it is one of those, or "
+        f"leave it out with {table.option('ignore')}.",
     )

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -41,6 +41,7 @@ class Table:
     remarks: str = ""  # the titles and the comments
     unheaded: frozenset[str] = frozenset()  # the headers that are made up, such as "column 3"
     hidden: frozenset[str] = frozenset()
+    option: Callable[[str], str] = str  # spells a reader's argument as the user gives it
 
     def __len__(self) -> int:
         return len(self.rows)
