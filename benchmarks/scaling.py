@@ -124,15 +124,15 @@ def risk() -> None:
     def bare(problem, *arguments, **options):
         return run(problem._replace(growth=problem.growth._replace(steepest=0.0)), *arguments, **options)
 
-    advance = inline(
+    try_step = inline(
         types.FunctionType(
-            step_control._advance.__code__, vars(step_control) | {"estimate_risk": optional}, "both"
+            step_control._try_step.__code__, vars(step_control) | {"estimate_risk": optional}, "both"
         )
     )
     kernel = numba.njit(nogil=True, error_model="numpy")(step_control._march.py_func)
 
     def timed(variant, study, samples):
-        with mock.patch.multiple(step_control, run=variant, _advance=advance, _march=kernel):
+        with mock.patch.multiple(step_control, run=variant, _try_step=try_step, _march=kernel):
             return per_life(study, samples, tries=1)
 
     for name in list(SAMPLES)[:4]:

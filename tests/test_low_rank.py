@@ -23,7 +23,7 @@ def served(monkeypatch):
 
     def counted(self, journey, which):
         run(self, journey, which)
-        counts.append(len(which) - len(journey.going()))
+        counts.append(len(which) - len(journey.unfinished()))
 
     monkeypatch.setattr(low_rank.LowRank, "run", counted)
     for module in (averaged, low_rank):
@@ -102,6 +102,6 @@ def test_it_is_chosen_by_size_and_can_travel():
         return Averaged(system, lumped.Harmonic(omega=1 / n, force={f"{n}_0": 1}), LAW, until, np.inf, 1e-6)
 
     large = solver(40)
-    assert (solver(8).rank, solver(40, "collapse").rank) == (0, 0)
+    assert (solver(8).woodbury_rank, solver(40, "collapse").woodbury_rank) == (0, 0)
     large.compile()
-    assert pickle.loads(pickle.dumps(large)).rank == large.rank > 0
+    assert pickle.loads(pickle.dumps(large)).woodbury_rank == large.woodbury_rank > 0

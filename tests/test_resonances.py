@@ -155,5 +155,5 @@ def test_an_undamped_mode_counts_only_if_it_is_excited():
 def test_lives_solved_one_at_a_time_see_the_same_poles(monkeypatch):
     study = noise_case(3, softens=False)[0]
     together = lumped.ensemble(study, rtol=1e-2)["failure_time"]
-    monkeypatch.setattr(solver_setup, "SINGLY_FROM", 0)
+    monkeypatch.setattr(solver_setup, "ONE_BY_ONE_FROM", 0)
     assert lumped.ensemble(study, rtol=1e-2)["failure_time"] == together

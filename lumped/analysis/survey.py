@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..engine.simd.lanes import WIDTH
 from ..loads import Harmonic, Line, Load, Spectrum
 from ..methods import Averaged, JobControl
-from ..methods.batch_state import advance
+from ..methods.batch_state import integrate_batch
 from ..network import System
 from ..response import frequencies_near, mode_count, natural_modes, steady
 from ..runs import Study
@@ -107,7 +107,7 @@ def strains(study: Study, natural: Array) -> Array | None:
     def of(spectrum: Spectrum, job_control: JobControl) -> Any:
         if spectrum.noises:  # the engine's quadrature finds the peaks
             solver = solvers[spectrum]
-            batch = advance(
+            batch = integrate_batch(
                 solver.problem, solver.start(1e-30 * whole[None]), 0.0, 1e-6, job_control.stop, True
             )
             return np.sqrt(batch.squared[0, solver.ordering.inverse])

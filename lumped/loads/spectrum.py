@@ -80,11 +80,13 @@ class Spectrum:
         parts = (
             len(self.noises) + len(self.sweeps) + (bool(self.lines) if self.fundamental else len(self.lines))
         )
-        multiples = np.allclose(
-            self.orders[: len(self.lines)] * self.omega, [line.omega for line in self.lines], 1e-9, 0
-        )
-        if parts != 1 or not multiples or np.any(np.diff(self.orders) <= 0):
+        if parts != 1 or (self.fundamental and not self._in_harmonic_order()):
             raise ModelError(f"A load's spectrum must be one of these: {Spectrum.__doc__}")
+
+    def _in_harmonic_order(self) -> bool:
+        orders = self.orders
+        exact = np.allclose(orders * self.fundamental, [line.omega for line in self.lines], 1e-9, 0)
+        return bool(exact and np.all(np.diff(orders) > 0))
 
     @property
     def sinusoid(self) -> Line | None:

@@ -18,7 +18,7 @@ from ..network import System
 from ..network.rigidity import Redundancy
 from ..results import Status
 from ..results.tally import DOUBTFUL
-from .batch_state import UNFINISHED, BatchState, advance
+from .batch_state import UNFINISHED, BatchState, integrate_batch
 from .block_scheduler import BlockScheduler
 from .engine_order import EngineOrder
 from .law_units import warn_of_units
@@ -73,7 +73,7 @@ class Averaged:
         self.all = by_block if round_average is None else [*by_block, round_average]
         self.problem = self.all[0]
         # After a failure, small errors in the springs that were hardly damaged would count in full.
-        self.rank = (
+        self.woodbury_rank = (
             largest_rank(self.problem)
             if until == "first" and self.scheduler is None and system.has_only_springs
             else 0
@@ -88,7 +88,9 @@ class Averaged:
         self.seconds_per_life = _SECONDS_PER_SPRING * cost * (_SLOWDOWN if slow else 1)
         # The engine's workspaces have this many rows for each spring.
         rows = (
-            18 + 2 * self.rank + max((10 + 2 * len(composite.order) for composite in composites), default=0)
+            18
+            + 2 * self.woodbury_rank
+            + max((10 + 2 * len(composite.order) for composite in composites), default=0)
         )
         self.bytes_per_thread = (
             8.0 * WIDTH * (rows * springs + 6 * len(system.dofs) + 2 * len(structure.mass))
@@ -107,10 +109,10 @@ class Averaged:
         return Redundancy(self.ordering.system)
 
     def compile(self) -> None:
-        reduced = [self._low_rank.frozen()] if self.rank and self._low_rank.largest else []
+        reduced = [self._low_rank.frozen()] if self.woodbury_rank and self._low_rank.largest else []
         for problem in self.all + reduced:
             if (kind := (type(problem.composite), type(problem.woodbury))) not in _COMPILED:
-                advance(
+                integrate_batch(
                     problem,
                     np.empty((0, len(self.ordering.order) + EXTRA_STATES)),
                     0,
@@ -144,9 +146,9 @@ class Averaged:
     def run(self, phi0: NDArray[Any], job_control: JobControl, damage: bool, points: int) -> Arrays:
         batch_state = BatchState(self.start(phi0), self.rtol, points, job_control.stop)
         failures = self._collapse(batch_state) if self.until == "collapse" else None
-        if self.rank:
+        if self.woodbury_rank:
             self._low_rank.run(batch_state, batch_state.unfinished())
-        self.go(batch_state, batch_state.unfinished())
+        self.run_to_next_ending(batch_state, batch_state.unfinished())
         result = self.variables(batch_state, phi0, damage)
         time_error = batch_state.time_error + self.ripple
         if self.switches is not None:
@@ -169,17 +171,17 @@ class Averaged:
         batch_state = BatchState(self.start(phi0), max(self.rtol, _COMPARISON_RTOL), 0, job_control.stop)
         unsoftened = copy.copy(self)
         unsoftened.problem = self.builder.unsoftened(self.problem)
-        if self.rank and self._low_rank.largest:
+        if self.woodbury_rank and self._low_rank.largest:
             unsoftened.problem = self._low_rank.frozen()
         if self.scheduler is not None:
             unsoftened.scheduler = self.scheduler.unsoftened(self.builder.unsoftened)
         if self.until == "collapse":
             unsoftened._redundancy = self._redundancy
             unsoftened._collapse(batch_state)
-        unsoftened.go(batch_state, batch_state.unfinished())
+        unsoftened.run_to_next_ending(batch_state, batch_state.unfinished())
         return self.variables(batch_state, phi0, False)["failure_time"]
 
-    def go(self, batch_state: BatchState, which: NDArray[Any]) -> None:
+    def run_to_next_ending(self, batch_state: BatchState, which: NDArray[Any]) -> None:
         """Take the lives `which` to their next failure, or to their end."""
         if self.scheduler is None:
             batch_state.run(self.problem, which, self.horizon)
@@ -192,7 +194,7 @@ class Averaged:
         first = np.full(len(batch_state.state), -1)
         which = batch_state.unfinished()
         while len(which):
-            self.go(batch_state, which)
+            self.run_to_next_ending(batch_state, which)
             which = which[batch_state.failed[which]]
             if batch_state.stop[0] or not len(which):
                 break

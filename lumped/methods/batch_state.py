@@ -11,7 +11,7 @@ from ..engine.rates.damage_rate import PRISTINE
 from .problem_builder import SHARP
 from .trajectories import Trajectories, resample
 
-# The ending of a life that has further to go.
+# Not yet run, or handed back by the engine: either way, the life has further to go.
 UNFINISHED = step_control.HANDED_OVER
 # A block in which ln phi moves less than this needs no points but its ends.
 _SMALL_CHANGE = 0.02
@@ -23,7 +23,7 @@ _KINK_SHARE = 1e-3
 _TIGHTEST_RTOL = 1e-12
 
 
-def advance(
+def integrate_batch(
     problem: Problem,
     start: NDArray[Any],
     horizon: Any,
@@ -59,7 +59,7 @@ def at_even_damage(problem: Problem, x: NDArray[Any]) -> step_control.Batch:
     """The rates and strains with every damageable spring at each ln phi of `x` in turn. No step is taken."""
     log_damage = np.where(problem.growth.grows > 0, x[:, None], PRISTINE)
     state = np.c_[log_damage, np.zeros((len(x), EXTRA_STATES))]
-    return advance(problem, state, 0.0, _LOOSEST_RTOL, np.zeros(1, np.int8), strains=True)
+    return integrate_batch(problem, state, 0.0, _LOOSEST_RTOL, np.zeros(1, np.int8), strains=True)
 
 
 class BatchState:
@@ -115,7 +115,7 @@ class BatchState:
             start = start.copy()
             start[:, TIME] = (start[:, TIME] - origin).clip(0)
         traced = self.trajectories is not None
-        batch = advance(problem, start, until - origin, self.rtol, self.stop, traced, lag_limit)
+        batch = integrate_batch(problem, start, until - origin, self.rtol, self.stop, traced, lag_limit)
         if self.trajectories is not None and not self.stop[0]:
             self._trace(self.trajectories, problem, batch, which, origin, since is not None)
         if time_weight is None:

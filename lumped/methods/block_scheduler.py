@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..engine.integrate import harmonic_risk, step_control
 from ..engine.problem import EXTRA_STATES, LOG_DAMAGE, TIME, Problem
 from . import life_fraction, round_skipping
-from .batch_state import UNFINISHED, BatchState, advance
+from .batch_state import UNFINISHED, BatchState, integrate_batch
 
 Array = NDArray[Any]
 
@@ -119,7 +119,7 @@ class BlockScheduler:
         groups = min(len(which), 1 + len(which) * batch_state.springs // _SPRINGS_PER_FORECAST)
         for group in np.array_split(which, groups):
             start = batch_state.state[group]
-            ahead = advance(
+            ahead = integrate_batch(
                 round_average, start, self.horizon, batch_state.rtol, batch_state.stop, traced=True
             )
             taken = np.arange(ahead.trace.shape[1]) < ahead.steps[:, None]

@@ -32,7 +32,7 @@ class Coupled(TwoScales):
         if self.averaged.scheduler is None and self.averaged.problem.omega:
             self.alternate(batch, plain, arrested, job_control)
         else:
-            self.averaged.go(batch, arrested)
+            self.averaged.run_to_next_ending(batch, arrested)
         batch.enter(batch.unfinished())
         expected = plain.time.clip(self.period)
         span = np.minimum(expected / _REPORTS, _SECONDS_PER_REPORT / self.cycles.seconds_per_time)
@@ -43,5 +43,5 @@ class Coupled(TwoScales):
             late = batch.unfinished(which[batch.time[which] > _OVERDUE * expected[which]])
             if len(late):
                 ahead = self.only_averaged(batch.state[late], batch.stop)
-                self.averaged.go(batch, late[ahead.ending == ARRESTED])
+                self.averaged.run_to_next_ending(batch, late[ahead.ending == ARRESTED])
                 expected[late] *= _OVERDUE

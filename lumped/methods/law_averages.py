@@ -104,7 +104,7 @@ class LawAverager:
         start = self.series.add(series)
         return LawAverage(
             log_coefficient=terms.log_coefficient + distribution.log_moment(power),
-            phi_power=terms.phi_power - 1,
+            phi_power=terms.phi_power - 1,  # d(ln phi)/dt is dphi/dt over phi
             strain_power=power,
             threshold=terms.threshold,
             onset_power=distribution.onset_power(power),

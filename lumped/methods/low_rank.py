@@ -20,7 +20,7 @@ from ..engine.linalg.woodbury import new_woodbury_update
 from ..engine.problem import LOG_DAMAGE, Problem
 from ..engine.rates.damage_rate import PRISTINE
 from ..engine.simd.lanes import WIDTH
-from .batch_state import BatchState, advance
+from .batch_state import BatchState, integrate_batch
 
 # The most strained springs are active in every life. Lanes share their tables, which saves memory traffic.
 _SHARED = 10
@@ -132,7 +132,7 @@ class LowRank:
         """Take to their end those of the lives `which` for which this is accurate. The others stay going."""
         if not self.largest or not len(which):
             return
-        estimate = advance(
+        estimate = integrate_batch(
             self.frozen(), batch_state.state[which], self.horizon, _ESTIMATE_RTOL, batch_state.stop
         )
         ends = dict(zip(which, estimate.state, strict=True))
@@ -157,7 +157,7 @@ class LowRank:
         """Keep the lives that pass the check, and return the last states of those to try again."""
         problem = self.with_active(sets)
         start = batch_state.state[group]
-        batch = advance(problem, start, self.horizon, self.rtol, batch_state.stop, strains=True)
+        batch = integrate_batch(problem, start, self.horizon, self.rtol, batch_state.stop, strains=True)
         good = np.array([self._accurate(start[k], batch, k, active) for k, active in enumerate(sets)])
         if batch_state.trajectories is None:
             batch_state.record(group[good], step_control.Batch(*(part[good] for part in batch)))

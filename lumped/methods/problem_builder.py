@@ -161,7 +161,7 @@ class ProblemBuilder:
             series=series,
             steepest=float(power.max()),
             roughness=roughness,
-            linear=math.exp(averages.log_coefficient[0]) if linear else 0.0,
+            linear_coefficient=math.exp(averages.log_coefficient[0]) if linear else 0.0,
         )
 
     def _composite(

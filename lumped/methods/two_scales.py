@@ -17,7 +17,7 @@ from ..loads import Load
 from ..network import System
 from ..reprs import TIME_UNITS
 from .averaged import Averaged
-from .batch_state import UNFINISHED, BatchState, advance
+from .batch_state import UNFINISHED, BatchState, integrate_batch
 from .coupled_system import CoupledSystem
 from .method import Arrays, JobControl
 
@@ -62,7 +62,7 @@ class TwoScaleBatch(BatchState):
         under_way = now[:, TIME] > 0
         if under_way.any():
             soon = now[under_way, TIME] + _DRIFT_ANGLE / self.problem.omega
-            later[under_way] = advance(self.problem, now[under_way], soon, self.rtol, self.stop).state
+            later[under_way] = integrate_batch(self.problem, now[under_way], soon, self.rtol, self.stop).state
         self.fast[which], self.weights[which] = self.cycles.enter(now, later)
         self._copy_to_slow(which)
 
@@ -100,7 +100,7 @@ class TwoScales(ABC):
 
     def __init__(self, system: System, load: Load, law: Any, until: str, horizon: float, rtol: float) -> None:
         self.averaged = Averaged(system, load, law, until, horizon, rtol)
-        self.averaged.rank = 0  # a hand-over needs the full solve
+        self.averaged.woodbury_rank = 0  # a hand-over needs the full solve
         self.softens = self.averaged.softens
         self.cycles = CoupledSystem(self.averaged, self.name, self.serves_any_sinusoids)
         sweep = self.cycles.motion.sweep
@@ -112,7 +112,7 @@ class TwoScales(ABC):
     def only_averaged(self, start: NDArray[Any], stop: NDArray[Any]) -> BatchState:
         """What averaging alone makes of these lives."""
         batch_state = BatchState(start, self.averaged.rtol, 0, stop)
-        self.averaged.go(batch_state, batch_state.unfinished())
+        self.averaged.run_to_next_ending(batch_state, batch_state.unfinished())
         return batch_state
 
     def unsoftened_times(self, phi0: NDArray[Any], job_control: JobControl) -> NDArray[Any]:
@@ -180,7 +180,7 @@ class TwoScales(ABC):
             if len(which := batch.unfinished(which[batch.time[which] >= early])):
                 which = which[self.cycles.ringing(batch.fast[which], batch.state[which]) < _RINGING_LIMIT]
                 # One that would be handed straight back stays coupled, rather than lose its ringing.
-                trial = advance(
+                trial = integrate_batch(
                     problem, batch.state[which], horizon, batch.rtol, batch.stop, False, _LAG_LIMIT
                 )
                 which = which[trial.steps > 1]

@@ -80,7 +80,7 @@ class Options:
 class Piece:
     """Some lives, with all that another process needs to compute them."""
 
-    solver: Method
+    method: Method
     initial: InitialDamage
     options: Options
     samples: range
@@ -100,14 +100,14 @@ def compute(piece: Piece, job_control: JobControl) -> tuple[Tally, Arrays]:
             break
         chunk = samples[first : first + piece.chunk]
         phi0 = piece.initial.draw(piece.options.seed, chunk.start, chunk.stop)
-        lives = piece.solver.run(phi0, job_control, keep in _WITH_DAMAGE, piece.points)
-        if piece.solver.softens:
+        lives = piece.method.run(phi0, job_control, keep in _WITH_DAMAGE, piece.points)
+        if piece.method.softens:
             lives["unsoftened_time"] = np.full(len(chunk), np.nan)
             if (count := piece.compared_until - chunk.start) > 0:
-                lives["unsoftened_time"][:count] = piece.solver.unsoftened_times(phi0[:count], job_control)
+                lives["unsoftened_time"][:count] = piece.method.unsoftened_times(phi0[:count], job_control)
         tally.add(lives)
         if keep != "statistics":
-            if piece.solver.softens:  # so that a life is the same, whichever run it is in
+            if piece.method.softens:  # so that a life is the same, whichever run it is in
                 lives["unsoftened_time"][max(COMPARED - chunk.start, 0) :] = np.nan
             _place(kept, len(samples), first, lives)
     return tally, kept
@@ -133,7 +133,7 @@ class Run:
         self.options = options
         self.samples = samples
         self.summarised = summarised
-        self.solver = METHODS[options.method](
+        self.method = METHODS[options.method](
             study.system, study.load, study.law, study.until, study.horizon, options.rtol
         )
         self.springs = len(study.system.springs)
@@ -148,7 +148,7 @@ class Run:
     def pieces(self, workers: Workers, ways: int) -> Iterator[Piece]:
         """Check that the run fits, compile, and cut it into at least `ways` pieces if it is long enough."""
         count = len(self.samples)
-        seconds = self.solver.seconds_per_life
+        seconds = self.method.seconds_per_life
         initial = self.study.initial
         self.pace = workers.pace  # which the points of a sweep share
         # A chunk keeps the lanes full and Python's share small, in arrays of modest size.
@@ -157,14 +157,14 @@ class Run:
             if self.points
             else max(_CHUNK_VALUES / self.springs, WIDTH)
         )
-        chunk = max(1, int(min(max(self.solver.chunk, _CHUNK_SECONDS / seconds), by_memory)))
+        chunk = max(1, int(min(max(self.method.chunk, _CHUNK_SECONDS / seconds), by_memory)))
         chunk = min(chunk - chunk % WIDTH or chunk, math.ceil(count / ways))
-        working = self.solver.bytes_per_thread + chunk * 48.0 * self.springs * max(1, self.points)
+        working = self.method.bytes_per_thread + chunk * 48.0 * self.springs * max(1, self.points)
         self._check_memory(working * min(workers.fit(working), math.ceil(count / chunk)))
         # Compile here, where Ctrl-C can interrupt it.
-        self.solver.compile()
+        self.method.compile()
         first = self.samples[:8]
-        self.solver.forewarn(lambda: initial.draw(self.options.seed, first.start, first.stop), count)
+        self.method.forewarn(lambda: initial.draw(self.options.seed, first.start, first.stop), count)
         size = (
             chunk
             if workers.local
@@ -173,7 +173,7 @@ class Run:
         for start in range(0, count, size):
             part = self.samples[start : start + size]
             yield Piece(
-                solver=self.solver,
+                method=self.method,
                 initial=initial.only(part),
                 options=self.options,
                 samples=part,

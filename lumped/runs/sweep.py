@@ -140,7 +140,7 @@ class _Sweep:
         self._spread = [int(i) for i in np.linspace(len(grid) - 1, 0, _FIRST, endpoint=False)]
         self._untried = {*range(min(_FIRST, len(grid))), *self._spread}
         self._opening: set[int] = set()  # the points started, until none of those is left untried
-        self._running: dict[int, tuple[int, Run, str]] = {}  # by the id of the solver that its pieces share
+        self._running: dict[int, tuple[int, Run, str]] = {}  # by the id of the method that its pieces share
         self._first_error: Exception | None = None
         self._shared: dict[Any, Any] = {}
 
@@ -180,7 +180,7 @@ class _Sweep:
             if not checked:
                 self._check_room(run)
                 checked = True
-            self._running[id(run.solver)] = index, run, key
+            self._running[id(run.method)] = index, run, key
             yield first
             for piece in pieces:
                 if index in self.errors:
@@ -195,16 +195,16 @@ class _Sweep:
             self.store.check_writable()
 
     def add(self, piece: Piece, answer: Any) -> None:
-        if id(piece.solver) not in self._running:  # another of its pieces has failed
+        if id(piece.method) not in self._running:  # another of its pieces has failed
             return
-        index, run, key = self._running[id(piece.solver)]
+        index, run, key = self._running[id(piece.method)]
         if isinstance(answer, _Failure):
-            del self._running[id(piece.solver)]
+            del self._running[id(piece.method)]
             self._fail(index, answer)
             return
         run.add(piece, answer)
         if run.done == len(run.samples):
-            del self._running[id(piece.solver)]
+            del self._running[id(piece.method)]
             variables = run.variables()
             if self.store is not None:
                 self.store.write(key, self.options.keep, variables)

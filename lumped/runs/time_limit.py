@@ -39,7 +39,7 @@ def within(seconds: float, work: Callable[[JobControl], T]) -> T | None:
 def lives_within(seconds: float, study: Study, options: Options, samples: range) -> xr.Dataset | None:
     """Those lives of an ensemble, with no record. Compiling doesn't count toward the time."""
     run = Run(study, options, samples, summarised=False)
-    run.solver.compile()
+    run.method.compile()
 
     def work(job_control: JobControl) -> list[Any]:
         return [(piece, compute(piece, job_control)) for piece in run.pieces(Workers(1, None), 1)]

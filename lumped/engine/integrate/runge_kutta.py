@@ -4,6 +4,8 @@ The state has `size` rows: ln phi for each spring, then time (row `size + TIME`)
 A stage stores a tangent to the path, of any length, and the scale that makes it a derivative with respect to
 the independent variable. That variable is arc length, except in a landing: a step that ends exactly on a
 bound, because the state that reaches the bound is its independent variable.
+
+Stage j of `tangent` starts at row `j * size`. TIME and ARC_LENGTH count back from the end of a stage.
 """
 
 from typing import NamedTuple
@@ -233,7 +235,8 @@ def estimate_error(rk: RungeKuttaWorkspace, size: int, h: Lanes, problem: Proble
                 elapsed = rk.trial[i] - rk.state[i] + 1e-15 * scale  # never below the rounding of the time
                 scale = smaller(_SWEEP_TIME_SLACK * elapsed / arc, scale)
             error = error / scale
-        elif i < size - EXTRA_STATES and growth.linear > 0.0:  # each unit of ln phi then takes equal time
+        elif i < size - EXTRA_STATES and growth.linear_coefficient > 0.0:
+            # Each unit of ln phi then takes equal time.
             error = error * smaller(1.0, 1.0 / (1.0 - rk.state[i]))
         worst = larger(worst, error)
         overshoot = larger(past, overshoot)

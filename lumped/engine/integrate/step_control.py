@@ -4,22 +4,23 @@ A life's state is ln phi of each spring, the time, and the arc length of the pat
 each SIMD lane a life (`_begin`), steps all lanes together, and refills a lane when its life ends (`_report`).
 Each lane has its own step length, so choices are made with masks and `where`, not with branches.
 
-`_advance` takes one step:
+`_try_step` takes one step:
 
 1. `runge_kutta.plan_step` takes the proposed arc length, or lands on a bound (phi = 1, or the limit of time
    or arc length) if one is that near.
 2. `runge_kutta.take_stages` makes the six new stages of Dormand and Prince's 5(4) pair. At each,
-   `rates.vector_field.evaluate` freezes the damage, solves for the steady response (`linalg`), and averages
-   the damage law over it, which gives d(ln phi)/dt.
+   `rates.vector_field.evaluate` freezes the damage, solves for the steady response (`linalg`), and applies
+   the averaged law. That gives d(ln phi)/dt times a factor, which cancels when the tangent is normalised.
 3. `runge_kutta.estimate_error` gives the local error, and `_controlled_error` allows for what that can't see.
 4. `harmonic_risk.estimate_risk`, or its like in `composite_risk`, estimates the error of averaging itself.
 5. The step is accepted if its error is within the tolerance, damage grew at every stage, no state passed its
-   bound, and the lag of the response is within the caller's limit.
+   bound, and the lag of the response is within the caller's limit, which only the hybrid method sets.
 6. `_propose_step` sets the next length from the error, whether or not the step was accepted.
 7. `_commit` moves the accepted lanes on. Their last stage is the first of their next step.
 8. `_find_ending` says which lives have landed, arrested, got stuck or are to be handed over.
 
-A life is `fresh` in its first step, which has no length and only finds the starting tangent.
+A life is `fresh` in its first step, which has no length. Every stage then evaluates its start, and the last
+becomes its tangent. That step is always accepted, and counts in `steps`.
 """
 
 from typing import Any, NamedTuple
@@ -175,7 +176,7 @@ def _march(
                     _begin(work.rk, control, batch, lane, started)
                     solver.occupied[0, lane] = 1.0
                     started += 1
-        _advance(problem, work, size, tol, lag_limit)
+        _try_step(problem, work, size, tol, lag_limit)
         if batch.trace.shape[1] or any_lane((solver.occupied[0] > 0.0) & ~(control[_ENDING] == _RUNNING)):
             for lane in range(WIDTH):
                 if solver.occupied[0, lane] > 0.0 and _report(work, batch, lane):
@@ -198,7 +199,7 @@ def _begin(rk: RungeKuttaWorkspace, control: Rows, batch: Batch, lane: int, life
 
 
 @inline
-def _advance(problem: Problem, work: Work, size: int, tol: float, lag_limit: float) -> None:
+def _try_step(problem: Problem, work: Work, size: int, tol: float, lag_limit: float) -> None:
     """Try one step in every lane, as the module's docstring lists."""
     solver, workspace, rk, monitor, control = work
     fresh = control[_ATTEMPTS] == 0.0
@@ -255,7 +256,7 @@ def _propose_step(
 ) -> None:
     """Set the next step's arc length by a predictive controller. `error_ratio` is over the tolerance."""
     control = work.control
-    linear = problem.growth.linear > 0.0
+    linear = problem.growth.linear_coefficient > 0.0
     ideal = length * exp(log(error_ratio) * (-1.0 / ORDER))
     # Where the ideal step has been shrinking, it will shrink again, by up to half, as a linear law's does.
     trend = where(control[_ACCEPTED] > 1.0, ideal / control[_IDEAL_LENGTH], 0.5 if linear else 1.0)

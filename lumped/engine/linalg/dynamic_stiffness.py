@@ -23,8 +23,8 @@ class SparseRows(NamedTuple):
 class Structure(NamedTuple):
     """Z = K + i omega C - omega^2 M + the sum of (stiffness s + i (omega damping + loss)) b b^T.
 
-    M, C and K belong to no spring. b is each of the spring's stiffness rows in turn. They are divided by its
-    length, so its three properties are per unit strain.
+    M, C and K belong to no spring, and s is the share of its stiffness that a spring has left. b is each of
+    its stiffness rows in turn, divided by its length, so its three properties are times the length squared.
     """
 
     pattern: Pattern

@@ -36,37 +36,39 @@ class Growth(NamedTuple):
     series: Floats
     steepest: float  # the largest strain_power
     roughness: float  # how sharp a kink a rate has where it nears zero, up to 1; 2 for kinks elsewhere
-    linear: float  # the coefficient, if every rate is just that times S; otherwise 0
+    linear_coefficient: float  # c if every d(ln phi)/dt is c S, as where p = 1 and q = -1; otherwise 0
 
 
 @inline
-def rates(law: Growth, x: Rows, squared: Rows, out: Rows, first: int) -> tuple[Lanes, Lanes, Lanes]:
-    """Write every d(ln phi)/dt, times a common factor that keeps them in range, from row `first` on.
+def rates(
+    law: Growth, x: Rows, squared: Rows, tangents: Rows, stage_start: int
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Write every d(ln phi)/dt, times a common factor that keeps them in range, from row `stage_start` on.
 
     Returns that factor; the largest margin of any spring, which is 0 if none is growing; and the largest
-    ratio of S to its threshold among the springs that were at rest in the first rows of `out`.
+    ratio of S to its threshold among the springs that were at rest in stage 0, at the step's start.
     """
     count = len(law.grows)
-    if law.linear > 0.0:
+    if law.linear_coefficient > 0.0:
         total = splat(0.0)
         for i in range(count):
             rate = squared[i] * where(x[i] > PRISTINE, law.grows[i], 0.0)  # a NaN response stays NaN
-            out[first + i] = rate
+            tangents[stage_start + i] = rate
             total += rate
-        return splat(1.0 / law.linear), where(total > 0.0, 1.0, 0.0), splat(0.0)
+        return splat(1.0 / law.linear_coefficient), where(total > 0.0, 1.0, 0.0), splat(0.0)
 
     fastest = splat(PRISTINE)
     largest_margin = splat(0.0)
     threshold_ratio = splat(0.0)
     for i in range(count):
         logarithm, margin, ratio = log_rate(law, i, i, x[i], squared[i], False)
-        threshold_ratio = where((out[i] == 0.0) & (ratio > threshold_ratio), ratio, threshold_ratio)
-        out[first + i] = logarithm
+        threshold_ratio = where((tangents[i] == 0.0) & (ratio > threshold_ratio), ratio, threshold_ratio)
+        tangents[stage_start + i] = logarithm
         fastest = larger(fastest, logarithm)
         largest_margin = larger(largest_margin, margin)
     for i in range(count):
         # Adding 0 S carries a NaN response into the rate, and so rejects the step.
-        out[first + i] = exp(out[first + i] - fastest) + 0.0 * squared[i]
+        tangents[stage_start + i] = exp(tangents[stage_start + i] - fastest) + 0.0 * squared[i]
     return exp(-fastest), where(fastest > _SLOWEST, largest_margin, 0.0), threshold_ratio
 
 

@@ -37,7 +37,7 @@ def evaluate(
     workspace: LoadWorkspace,
     x: Rows,
     squared: Rows,
-    out: Rows,
+    tangents: Rows,
     first: int,
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Fill in the squared strain amplitudes, and the rates at x = ln phi from row `first` on.
@@ -48,10 +48,10 @@ def evaluate(
     """
     if composite is None:
         _strains_under_sinusoid(problem, problem.woodbury, solver, x, squared)
-        scale, margin, threshold_ratio = rates(problem.growth, x, squared, out, first)
-        return scale, margin, threshold_ratio, splat(0.0)
+        time_rate, margin, threshold_ratio = rates(problem.growth, x, squared, tangents, first)
+        return time_rate, margin, threshold_ratio, splat(0.0)
     else:
-        return _composite_rates(problem, solver, workspace, x, squared, out, first)
+        return _composite_rates(problem, solver, workspace, x, squared, tangents, first)
 
 
 @inline
@@ -88,7 +88,13 @@ def _strains_under_sinusoid(problem: Problem, woodbury: Any, solver: Solver, x: 
 
 @inline
 def _composite_rates(
-    problem: Problem, solver: Solver, workspace: LoadWorkspace, x: Rows, squared: Rows, out: Rows, first: int
+    problem: Problem,
+    solver: Solver,
+    workspace: LoadWorkspace,
+    x: Rows,
+    squared: Rows,
+    tangents: Rows,
+    first: int,
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     composite = problem.composite
     count = len(problem.softens)
@@ -97,9 +103,9 @@ def _composite_rates(
         workspace.notes[row] = 0.0
     for part in range(len(composite.kind)):
         if composite.kind[part] == PERIODIC:
-            _rates_of_periodic_part(problem, solver, workspace, part, x, squared, out)
+            _rates_of_periodic_part(problem, solver, workspace, part, x, squared, tangents)
         else:
-            _rates_of_part(problem, solver, workspace, part, x, squared, out)
+            _rates_of_part(problem, solver, workspace, part, x, squared, tangents)
         usage = splat(0.0)
         for i in range(count):
             rate = composite.duty[part] * workspace.part_rate[i]
@@ -109,11 +115,11 @@ def _composite_rates(
     fastest = splat(max(problem.clock, 1e-300))
     for i in range(count):
         fastest = larger(fastest, workspace.rate[i])
-    scale = 1.0 / fastest
+    time_rate = 1.0 / fastest
     for i in range(count):
-        out[first + i] = workspace.rate[i] * scale
+        tangents[first + i] = workspace.rate[i] * time_rate
     margin = splat(1.0) if problem.clock > 0.0 else where(fastest > 1e-300, workspace.notes[MARGIN], 0.0)
-    return scale, margin, workspace.notes[THRESHOLD_RATIO], workspace.notes[PHASE]
+    return time_rate, margin, workspace.notes[THRESHOLD_RATIO], workspace.notes[PHASE]
 
 
 @inline
@@ -139,7 +145,13 @@ def _soften(problem: Problem, workspace: LoadWorkspace, x: Rows) -> None:
 
 @inline
 def _rates_of_part(
-    problem: Problem, solver: Solver, workspace: LoadWorkspace, part: int, x: Rows, squared: Rows, out: Rows
+    problem: Problem,
+    solver: Solver,
+    workspace: LoadWorkspace,
+    part: int,
+    x: Rows,
+    squared: Rows,
+    tangents: Rows,
 ) -> None:
     """The rates under any part but a periodic one. The amplitude of noise is sqrt(2) times its RMS."""
     composite = problem.composite
@@ -147,7 +159,7 @@ def _rates_of_part(
     kind = problem.composite.kind[part]
     omega = splat(composite.omega[part])
     if kind in (RANDOM, SWEEP_AVERAGED):
-        frequency_integral.integrate(problem, solver, workspace, part, x, squared, out)
+        frequency_integral.integrate(problem, solver, workspace, part, x, squared, tangents)
     else:
         if kind == SWEEP_RESOLVED:
             omega = sweep_frequency(problem, x[count])
@@ -162,7 +174,7 @@ def _rates_of_part(
                 squared[i] = workspace.sums[frequency_integral.TOTAL * count + i]
                 omega = sqrt(workspace.sums[frequency_integral.MOMENT * count + i] / (squared[i] + 1e-300))
             rate, margin, ratio = law(problem, part, i, 0, x[i], workspace.logit[i], squared[i])
-            note_threshold(workspace, out[i] == 0.0, margin, ratio)
+            note_threshold(workspace, tangents[i] == 0.0, margin, ratio)
             if composite.per_cycle[part * count + i] > 0.0:
                 rate = rate * omega * (0.5 / np.pi)
             if kind == RANDOM:
@@ -176,7 +188,13 @@ def _rates_of_part(
 
 @inline
 def _rates_of_periodic_part(
-    problem: Problem, solver: Solver, workspace: LoadWorkspace, part: int, x: Rows, squared: Rows, out: Rows
+    problem: Problem,
+    solver: Solver,
+    workspace: LoadWorkspace,
+    part: int,
+    x: Rows,
+    squared: Rows,
+    tangents: Rows,
 ) -> None:
     """The rates under a periodic part. Its amplitude is half the range of the strain."""
     composite = problem.composite
@@ -190,7 +208,7 @@ def _rates_of_periodic_part(
             for i in range(count):
                 grows = problem.growth.grows[i] > 0.0 and x[i, lane] > PRISTINE
                 rate, amplitude = waveform.average(
-                    problem, workspace, part, i, lane, x[i, lane], grows, out[i, lane] == 0.0
+                    problem, workspace, part, i, lane, x[i, lane], grows, tangents[i, lane] == 0.0
                 )
                 workspace.part_rate[i, lane] = rate
                 squared[i, lane] = amplitude * amplitude
