@@ -27,9 +27,13 @@ class EngineOrder:
         self.length = system.length[order]
         self.row_length = system.length[row_site]
 
-        def per_length(rows: sp.csr_array, length: NDArray[Any]) -> sp.csr_array:
-            weights = rows.data / np.repeat(length, np.diff(rows.indptr))
-            result = sp.csr_array((weights, rank[rows.indices], rows.indptr), rows.shape)
+        def per_length(rows: sp.csr_array, chosen: NDArray[Any], length: NDArray[Any]) -> sp.csr_array:
+            """The `chosen` rows. SciPy's own indexing would slow each point of a sweep."""
+            counts = np.diff(rows.indptr)[chosen]
+            starts = np.concatenate([[0], np.cumsum(counts)])
+            taken = np.arange(starts[-1]) + np.repeat(rows.indptr[chosen] - starts[:-1], counts)
+            weights = rows.data[taken] / np.repeat(length, counts)
+            result = sp.csr_array((weights, rank[rows.indices[taken]], starts), rows.shape)
             result.sort_indices()
             return result
 
@@ -42,9 +46,9 @@ class EngineOrder:
         properties = (system.stiffness, system.damping, system.loss_factor * system.stiffness)
         place, self.structure = lay_out(
             [entries(matrix) for matrix in (system.mass, damping, system.other_stiffness)],
-            per_length(system.stiffness_rows[self.rows], self.row_length),
+            per_length(system.stiffness_rows, self.rows, self.row_length),
             self.inverse[row_site],
-            per_length(system.stress_rows[order], self.length),
+            per_length(system.stress_rows, order, self.length),
             *(values[order] * self.length**2 for values in properties),
         )
         self.dofs = by_label[np.argsort(place)]  # as `order`, for unknowns
