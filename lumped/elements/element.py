@@ -14,6 +14,11 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 
+def column(rows: list[dict[str, Any]], key: str, default: Any) -> Array:
+    """One attribute of every node or edge, in the type of its default."""
+    return np.array([row.get(key, default) for row in rows], dtype=type(default))
+
+
 class Edges(NamedTuple):
     """All the edges of one element, which works on them together."""
 
@@ -24,7 +29,7 @@ class Edges(NamedTuple):
 
     def column(self, key: str, default: Any) -> Array:
         """One attribute of every edge."""
-        return np.array([edge.get(key, default) for edge in self.attributes], dtype=type(default))
+        return column(self.attributes, key, default)
 
 
 class Site(NamedTuple):

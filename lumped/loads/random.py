@@ -108,7 +108,7 @@ class Random(Load):
         return math.sqrt(bands.moment(2) / bands.moment(0)) / (2 * math.pi)
 
     def spectrum(self, system: System) -> Spectrum:
-        if system.mass.nnz and not (system.C.count_nonzero() or system.loss_factor.any()):
+        if system.mass.nnz and not system.is_damped:
             raise ModelError(
                 "The load is Random and the model has no damping, so a resonance in the band would have "
                 "infinite variance. Add damping or a loss_factor."

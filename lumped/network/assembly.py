@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..elements import BUILT_IN, Edges, Element, element_of
+from ..elements.element import column
 from ..errors import ModelError, show
 from ..fingerprint import function_name
 from . import scatter
@@ -66,10 +67,10 @@ def assemble(graph: nx.Graph) -> System:
     groups = _groups(
         elements, Edges(spring_rows, *_geometry(node_rows, spring_rows, ends, dim), options), ends
     )
-    mass = scatter.mass_matrix(groups, np.repeat(_column(node_rows, "mass", 0.0), dim))
+    mass = scatter.mass_matrix(groups, np.repeat(column(node_rows, "mass", 0.0), dim))
     sites = scatter.sites(groups, held.size)
     by_mass, by_stiffness = options.get("rayleigh", (0.0, 0.0))
-    damping = _column(spring_rows, "damping", 0.0)[sites.edge] + by_stiffness * sites.stiffness
+    damping = column(spring_rows, "damping", 0.0)[sites.edge] + by_stiffness * sites.stiffness
 
     # Rows and columns are first by node and axis, and are then split into the free and the held.
     free = np.flatnonzero(~held)
@@ -89,8 +90,8 @@ def assemble(graph: nx.Graph) -> System:
         length=sites.length,
         stiffness=sites.stiffness,
         damping=damping,
-        loss_factor=_column(spring_rows, "loss_factor", 0.0)[sites.edge],
-        damageable=_column(spring_rows, "damageable", True)[sites.edge] & (sites.stiffness > 0),
+        loss_factor=column(spring_rows, "loss_factor", 0.0)[sites.edge],
+        damageable=column(spring_rows, "damageable", True)[sites.edge] & (sites.stiffness > 0),
         materials=tuple(spring_rows[i].get("material") for i in sites.edge),
         mass_damping=by_mass,
         all_mass=free_mass,
@@ -158,10 +159,6 @@ def _groups(elements: list[Element], every: Edges, ends: NDArray[Any]) -> list[s
             for edge in attributes:
                 edge["element"] = record
     return groups
-
-
-def _column(rows: list[dict[str, Any]], key: str, default: Any) -> NDArray[Any]:
-    return np.array([row.get(key, default) for row in rows], dtype=type(default))
 
 
 def _read_springs(

@@ -96,6 +96,10 @@ class System:
         return by_mass if self.other_damping is None else by_mass + self.other_damping
 
     @property
+    def is_damped(self) -> bool:
+        return bool(self.C.count_nonzero() or self.loss_factor.any())
+
+    @property
     def dim(self) -> int:
         return self.node_dofs.shape[1]
 

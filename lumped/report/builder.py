@@ -135,7 +135,8 @@ def _summary(
     orders = _shares(statistics, "failure_sequence", "sequence_probability") if collapses else []
 
     moves_freely = reviewed is not None and reviewed.modes.moves_freely
-    outcome = _outcome(count, scalar("runout_share"), scalar("arrest_share"), moves_freely)
+    failures = round(count * (1 - scalar("runout_share") - scalar("arrest_share"))) if count else 0
+    outcome = _outcome(count, failures, scalar("arrest_share"), moves_freely)
     found = [] if reviewed is None else [*reviewed.findings, *findings.of_lives(outcome, quantiles[middle])]
     return Summary(
         result=result,
@@ -149,6 +150,7 @@ def _summary(
         facts=study_facts(tables),
         outcome=outcome,
         count=count,
+        failures=failures,
         solver_errors=int(statistics["solver_errors"]),
         single=single,
         quantiles=quantiles,
@@ -172,12 +174,11 @@ def _summary(
     )
 
 
-def _outcome(count: int, runout_share: float, arrest_share: float, moves_freely: bool) -> Outcome:
+def _outcome(count: int, failures: int, arrest_share: float, moves_freely: bool) -> Outcome:
     if not count:
         return Outcome.NO_LIVES
     if arrest_share == 1:
         return Outcome.MECHANISM if moves_freely else Outcome.NEVER_FAILS
-    failures = round(count * (1 - runout_share - arrest_share))
     return Outcome.FAILS if failures else Outcome.RUNS_OUT
 
 

@@ -76,26 +76,25 @@ def _driven(system: System, load: Load | None) -> tuple[Array, Array]:
 
 
 def of_model(system: System, load: Load | None, modes: Modes) -> Iterator[str]:
-    yield from _dead_ends(system, load)
-    yield from _unreached(system, load)
+    pushed, stretched = _driven(system, load)
+    yield from _dead_ends(system, load, pushed)
+    yield from _unreached(system, load, pushed, stretched)
     rigid = int(np.sum(modes.omega == 0))
-    _, axes = system.node_dofs.shape
-    if rigid and axes == 1:  # with more axes, assembly has warned of the mechanism and said where it is
+    if rigid and system.dim == 1:  # with more axes, assembly has warned of the mechanism and said where it is
         yield (
             f"The model can move freely, in {'at least ' * (rigid == modes.numbered < modes.total)}"
             f"{counted(rigid, 'way')}. Unless some part is meant to float or turn, a support is missing."
         )
-    if modes.total and not (system.C.count_nonzero() or system.loss_factor.any()):
+    if modes.total and not system.is_damped:
         yield "The model has no damping, so its vibration never settles. Add damping or a loss_factor."
 
 
-def _dead_ends(system: System, load: Load | None) -> Iterator[str]:
+def _dead_ends(system: System, load: Load | None, pushed: Array) -> Iterator[str]:
     neighbours = defaultdict(set)
     model = model_of(system)
     for spring in model.springs if model.nodes else ():
         neighbours[spring["source"]].add(spring["target"])
         neighbours[spring["target"]].add(spring["source"])
-    pushed, _ = _driven(system, load)
     busy = system.at_nodes((system.mass.diagonal() > 0) | pushed).any(axis=1)
     idle = np.asarray(~busy & (system.node_dofs >= 0).all(axis=1))
     ends = [
@@ -115,20 +114,19 @@ def _dead_ends(system: System, load: Load | None) -> Iterator[str]:
         yield f"The model has {counted(len(ends) - _MOST_NAMED, 'more massless dead end')}."
 
 
-def _unreached(system: System, load: Load | None) -> Iterator[str]:
+def _unreached(system: System, load: Load | None, pushed: Array, stretched: Array) -> Iterator[str]:
     """Supports pass nothing on, so they cut the model into parts."""
     touches = abs(system.stress_rows)
     if load is None:
         if names := [system.springs[i] for i in np.flatnonzero(touches.sum(axis=1) == 0)]:
             yield f"Only a support's own motion can strain {_some('spring', names)}, held at both ends."
         return
-    dofs, stretched = _driven(system, load)
     carries = system.stiffness + system.damping > 0
     links = abs(system.mass) + abs(system.fixed_stiffness) + abs(system.fixed_damping)
     rows = abs(system.stiffness_rows)[carries[system.row_site]]
     links = sp.csr_array(links + rows.T @ rows)
     _, part = connected_components(links, directed=False)
-    reached = np.isin(part, part[dofs | (touches.T @ (stretched & carries) > 0)])
+    reached = np.isin(part, part[pushed | (touches.T @ (stretched & carries) > 0)])
     if names := [system.springs[i] for i in np.flatnonzero(~stretched & (touches @ reached == 0))]:
         yield (
             f"No load reaches {_some('spring', names)}, which will never wear. "

@@ -72,6 +72,7 @@ class Summary:
 
     outcome: Outcome
     count: int  # of valid lives
+    failures: int  # among them
     solver_errors: int
     single: bool  # there is one life, or all are the same
     quantiles: list[Quantile]  # rising

@@ -75,9 +75,8 @@ def _spread(summary: Summary, verb: str) -> str:
     middle = summary.middle
     known = [q for q in summary.quantiles if math.isfinite(q.time.value) and q.resolved]
     if middle not in known:
-        failures = round(summary.count * (1 - summary.runout_share - summary.arrest_share))
         earliest = f", and the first {percent(known[0].share)} by {_at(known[0])}" if known else ""
-        return f"Of {lives(summary.count)}, {percent(failures / summary.count)} {verb}{earliest}."
+        return f"Of {lives(summary.count)}, {percent(summary.failures / summary.count)} {verb}{earliest}."
     share = "Half" if middle.share == 0.5 else percent(middle.share)
     text = f"{share} of such structures {verb} by {_at(middle)}"
     first = known[0]
